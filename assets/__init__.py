@@ -1,0 +1,1 @@
+"""The pipeline's steps by stage, with the readers, storage and writers they need."""

@@ -1,0 +1,172 @@
+"""What a step is given to work with."""
+
+from __future__ import annotations
+
+import calendar
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from assets.framework.stamps import read_stamp
+from assets.storage.lake import WHOLE, Lake, month_of
+from assets.storage.workspace import Workspace
+from data_contracts.errors import UserError
+from data_contracts.settings.scenario import Scenario
+from data_contracts.settings.workspace import WorkspaceSettings
+from data_contracts.table import Scope, Table
+from data_contracts.tables.capacity import STATION_LAYOUTS
+from data_contracts.tables.conflicts import RESOLVED_STOPS
+from data_contracts.tables.network import NETWORK_TABLES, STATION_TRACKS
+from data_contracts.tables.plan import PLAN_STOPS, PLAN_TRAINS
+from data_contracts.tables.timetable import TIMETABLE_STOPS, TRAINS
+from models.network import Network
+from models.network.changes import with_infrastructure, with_new_stations
+from models.timetable import Timetable
+
+
+def _silently(message: str) -> None:
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """For a step over the whole workspace."""
+
+    workspace: Workspace
+    partition: str = WHOLE
+    progress: Callable[[str], None] = _silently
+    """Tells the user what long work is doing."""
+    step: str = ""
+
+    @property
+    def settings(self) -> WorkspaceSettings:
+        return self.workspace.settings
+
+    @property
+    def lake(self) -> Lake:
+        return self.workspace.lake
+
+    @cached_property
+    def scratch(self) -> Path:
+        """A folder on the lake's disk that lasts as long as this run of the step."""
+        folder = self.lake.root / "_scratch" / f"{self.step}@{self.partition}"
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder
+
+    @cached_property
+    def loaded_network(self) -> Network:
+        """The network as loaded: today's tracks, every station, and only the station tracks that are known."""
+        return Network(**{table.name: self.lake.read(table) for table in NETWORK_TABLES}, rules=self.settings.rules)
+
+    def network_on(self, day: date) -> Network:
+        """The network as it was that day, with station tracks completed from that month's timetables."""
+        network = self.loaded_network.on(day)
+        layouts = self.lake.read(STATION_LAYOUTS, month_of(day))
+        return network if layouts.is_empty() else replace(network, station_tracks=STATION_TRACKS.conform(layouts))
+
+    def timetable_on(self, day: date) -> Timetable:
+        """The published timetable; it has no trains if none was loaded."""
+        return Timetable(self.lake.read_days(TRAINS, [day]), self.lake.read_days(TIMETABLE_STOPS, [day]))
+
+    def version_of(self, step: str, month: str = WHOLE) -> str | None:
+        """A digest of another step's results, for `Step.inputs`."""
+        stamp = read_stamp(self.lake, step, month) or read_stamp(self.lake, step, WHOLE)
+        if stamp is None:
+            return None
+        return stamp.version if stamp.months is None or month == WHOLE else stamp.months.get(month)
+
+
+class MonthContext(Context):
+    @property
+    def month(self) -> str:
+        return self.partition
+
+    @property
+    def days(self) -> list[date]:
+        year, month = map(int, self.month.split("-"))
+        return [date(year, month, day + 1) for day in range(calendar.monthrange(year, month)[1])]
+
+    def read(self, table: Table) -> pl.DataFrame:
+        """This month's rows of a monthly table, or all rows of a workspace table."""
+        return self.lake.read(table, self.month if table.scope is Scope.MONTH else None)
+
+
+class ScenarioContext(Context):
+    @property
+    def name(self) -> str:
+        return self.partition
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return self.workspace.scenario(self.name)
+
+    @property
+    def month(self) -> str:
+        return month_of(self.scenario.base_date)
+
+    def read(self, table: Table) -> pl.DataFrame:
+        """This scenario's rows, the base month's rows, or all rows, as the table's scope has it."""
+        return self.lake.read(table, {Scope.SCENARIO: self.name, Scope.MONTH: self.month}.get(table.scope))
+
+    @cached_property
+    def base_network(self) -> Network:
+        """The network on the base date, before the scenario changes anything."""
+        return self.network_on(self.scenario.base_date)
+
+    @cached_property
+    def network(self) -> Network:
+        """The network with the scenario's rules and everything it builds."""
+        return with_infrastructure(replace(self.base_network, rules=self.scenario.rules), self.scenario.infrastructure)
+
+    @cached_property
+    def corridor(self) -> list[str] | None:
+        """Every station along the scenario's corridor, in order; None for the whole network."""
+        if self.scenario.corridor is None:
+            return None
+        network = self.network
+        return network.path([network.station_id(reference, "corridor") for reference in self.scenario.corridor])
+
+    @cached_property
+    def base_timetable(self) -> Timetable:
+        """The timetable of the base date, which runs on `base_network`."""
+        timetable = self.timetable_on(self.scenario.base_date)
+        if timetable.trains.is_empty():
+            loaded = self.lake.scan(TRAINS).select(pl.col("service_date").unique()).collect().to_series()
+            nearest = min(loaded, key=lambda day: abs(day - self.scenario.base_date), default=None)
+            cure = "Put that day's timetable in inbox/timetables" + (f", or use {nearest}." if nearest else ".")
+            raise UserError(f"no timetable is loaded for {self.scenario.base_date}", cure, place="base_date")
+        return timetable
+
+    @cached_property
+    def published(self) -> Timetable:
+        """The timetable of the base date, carried over to `network`."""
+        return with_new_stations(self.base_timetable, self.network, self.scenario.infrastructure.stations)
+
+    @property
+    def wished_name(self) -> str:
+        """`planned`, or `published` if the scenario skips planning."""
+        return self.scenario.timetable
+
+    @cached_property
+    def wished(self) -> Timetable:
+        """The timetable whose conflicts are resolved."""
+        if self.wished_name == "published":
+            return self.published
+        return Timetable(self.read(PLAN_TRAINS), self.read(PLAN_STOPS))
+
+    @cached_property
+    def resolved(self) -> Timetable:
+        """The conflict-free timetable, without cancelled trains."""
+        stops = self.read(RESOLVED_STOPS)
+        return Timetable(self.wished.trains.join(stops, on="train_no", how="semi"), stops)
+
+
+CONTEXTS: dict[Scope, type[Context]] = {
+    Scope.WORKSPACE: Context,
+    Scope.MONTH: MonthContext,
+    Scope.SCENARIO: ScenarioContext,
+}

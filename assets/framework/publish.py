@@ -1,0 +1,119 @@
+"""Write, audit, publish: a step's tables replace the earlier ones only when every check has passed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from assets.framework.audit import check_rows
+from assets.framework.context import Context
+from assets.framework.expectations import check_expectations
+from assets.framework.stamps import Stamp, digest, file_digest
+from assets.framework.step import Rows, Step, StepResult, Verdict
+from assets.storage.atomic import replace_file
+from assets.storage.lake import WHOLE, stored_schema
+from assets.storage.sql import connect
+from data_contracts.table import IS_SYNTHETIC, MONTH, SCENARIO, Table
+from data_contracts.tables.runs import ASSUMPTIONS, CHECK_RESULTS, FINDINGS
+
+
+def rows_check(table: Table) -> str:
+    return f"{table.name}_rows"
+
+
+def expectations_check(table: Table) -> str:
+    return f"{table.name}_expectations"
+
+
+@dataclass
+class Draft:
+    """A step's result, written to its scratch folder and checked."""
+
+    step: Step
+    result: StepResult
+    context: Context
+    files: dict[Path, Path] = field(default_factory=dict)
+    """The draft of each file in the lake."""
+    rows: dict[str, int] = field(default_factory=dict)
+    checks: dict[str, Verdict] = field(default_factory=dict)
+
+    @property
+    def passed(self) -> bool:
+        return all(verdict.passed for verdict in self.checks.values())
+
+
+def write_draft(step: Step, result: StepResult, context: Context, *, expectations: bool) -> Draft:
+    declared = {output.table for output in step.outputs}
+    strays = [table.name for table in result.tables if table not in declared] + list(result.checks.keys() - step.checks)
+    if strays:
+        raise ValueError(f"step {step.name} returned what it does not declare: {', '.join(strays)}")
+    draft = Draft(step, result, context)
+    draft.checks = {name: result.checks.get(name, Verdict(True, "nothing to check")) for name in step.checks}
+    with connect(context.scratch / "spill") as connection:
+        for output in step.outputs:
+            table = output.table
+            path = _write_rows(table, result.tables.get(table, table.empty()), context, step)
+            draft.files[context.lake.path(table, context.partition, output.part)] = path
+            rows, verdict = check_rows(connection, table, path)
+            draft.rows[table.name], draft.checks[rows_check(table)] = rows, verdict
+            if expectations:
+                suite = check_expectations(connection, table, path, rows, has_faults=not verdict.passed)
+                draft.checks[expectations_check(table)] = suite
+    return draft
+
+
+def _write_rows(table: Table, rows: Rows, context: Context, step: Step) -> Path:
+    schema = stored_schema(table)
+    if isinstance(rows, Path):
+        if (found := pl.scan_parquet(rows, glob=False).collect_schema()) != schema:
+            raise ValueError(f"step {step.name} wrote {table.name} as {found}, not {schema}")
+        return rows
+    labels = {SCENARIO: context.partition, MONTH: context.partition, IS_SYNTHETIC: context.settings.synthetic}
+    given = rows.lazy().collect_schema()
+    columns = []
+    for column in table.stored_columns:
+        is_given = column not in labels and (column.name in given or not column.nullable)
+        values = pl.col(column.name) if is_given else pl.lit(labels.get(column))
+        columns.append(values.cast(column.dtype).alias(column.name))
+    path = context.scratch / f"draft.{step.name}.{table.name}.parquet"
+    rows.lazy().with_columns(columns).select(schema.names()).collect().write_parquet(path, compression_level=1)
+    return path
+
+
+def record_checks(draft: Draft) -> None:
+    _write_notes(draft, CHECK_RESULTS, [(name, check.passed, check.detail) for name, check in draft.checks.items()])
+
+
+def publish(draft: Draft, fingerprint: str, revised_by: str | None = None) -> Stamp:
+    """Move the draft's files into the lake. The caller writes the stamp last, so a run cut short is run again."""
+    result, root = draft.result, draft.context.workspace.root
+    contents = [file_digest(path) for path in draft.files.values()]
+    for target, path in draft.files.items():
+        replace_file(path, target)
+    _write_notes(draft, FINDINGS, [(rank, *text) for rank, text in enumerate(result.findings, 1)])
+    _write_notes(draft, ASSUMPTIONS, [tuple(text) for text in result.assumptions])
+    return Stamp(
+        fingerprint=fingerprint,
+        version=digest([contents or fingerprint, result.months]),
+        rows=draft.rows,
+        checks={name: verdict.detail for name, verdict in draft.checks.items()},
+        findings=[text.en for text in result.findings],
+        warnings=list(result.warnings),
+        months=None if result.months is None else dict(result.months),
+        metadata=dict(result.metadata),
+        files=[path.relative_to(root).as_posix() for path in (*draft.files, *result.files)],
+        revised_by=revised_by,
+    )
+
+
+def _write_notes(draft: Draft, table: Table, rows: list[tuple]) -> None:
+    context, step = draft.context, draft.step
+    target = context.lake.path(table, context.partition, step.name)
+    if not rows:
+        target.unlink(missing_ok=True)
+        return
+    subject = "" if context.partition == WHOLE else context.partition
+    frame = pl.DataFrame([(step.name, subject, *row) for row in rows], schema=table.schema, orient="row")
+    replace_file(_write_rows(table, frame, context, step), target)

@@ -1,0 +1,90 @@
+"""What a stage declares and returns. `assets.framework.dagster_assets` turns each step into Dagster assets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from data_contracts.table import Scope, Table
+
+
+class Text(NamedTuple):
+    """A sentence for planners, in both report languages."""
+
+    en: str
+    zh: str
+
+
+@dataclass(frozen=True)
+class Output:
+    table: Table
+    part: str = ""
+    """Tells this step's rows from those that other steps write to the same table."""
+
+
+Rows = pl.DataFrame | pl.LazyFrame | Path
+"""A frame with the table's model columns, or a Parquet file in the step's scratch folder with its stored columns."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+    detail: str
+
+    @classmethod
+    def of(cls, faults: Sequence[object], otherwise: str) -> Verdict:
+        """Passed if a checker found no faults."""
+        if not faults:
+            return cls(True, otherwise)
+        more = f" (and {len(faults) - 3:,} more)" if len(faults) > 3 else ""
+        return cls(False, "; ".join(map(str, faults[:3])) + more)
+
+
+@dataclass(frozen=True)
+class StepResult:
+    tables: Mapping[Table, Rows] = field(default_factory=dict)
+    """An output that is left out has no rows."""
+    checks: Mapping[str, Verdict] = field(default_factory=dict)
+    """A declared check that is left out had nothing to check."""
+    findings: Sequence[Text] = ()
+    """What a planner wants to know, most important first: for the command line and the top of the report."""
+    assumptions: Sequence[Text] = ()
+    warnings: Sequence[str] = ()
+    """What the user should mend, though the step went on. Shown at every run until then."""
+    months: Mapping[str, str] | None = None
+    """From a step that reads the inbox: each month that has data, with a digest of that data. A monthly step that
+    needs this one is rebuilt only when its own month's digest changes."""
+    metadata: Mapping[str, int | float | str] = field(default_factory=dict)
+    plots: Mapping[str, bytes] = field(default_factory=dict)
+    """PNG pictures for the Dagster UI, by title."""
+    files: Sequence[Path] = ()
+    """What the step wrote besides tables. It runs again if one goes missing."""
+    revisions: Mapping[str, StepResult] = field(default_factory=dict)
+    """New results for earlier steps of the same scenario, checked and published with this one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    name: str
+    description: str
+    scope: Scope
+    """Whether it runs once, for each month or for each scenario. That decides the context that `build` gets."""
+    group: str
+    """Its group in the Dagster UI."""
+    build: Callable[[Any], StepResult]
+    outputs: tuple[Output, ...] = ()
+    checks: Mapping[str, str] = field(default_factory=dict)
+    """The name and meaning of each check of its own. Any failure keeps the earlier tables and stops later steps."""
+    needs: tuple[str, ...] = ()
+    """Steps whose results it reads, and is rebuilt for: those of the same month or scenario, of a scenario's base
+    month, or, in a step over the whole workspace, of every month."""
+    consults: tuple[str, ...] = ()
+    """Steps that run first, for every month being refreshed, but count only as far as `inputs` says."""
+    settings: tuple[str, ...] = ()
+    """The top-level keys that it reads: of the scenario's file in a scenario, else of railscope.toml."""
+    inputs: Callable[[Any], object] | None = None
+    """Anything else that it depends on, as a cheap value that JSON can hold."""

@@ -1,0 +1,1 @@
+"""The network: read from network/, or derived from GTFS feeds."""

@@ -1,0 +1,1 @@
+"""The start of every scenario."""

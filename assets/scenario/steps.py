@@ -1,0 +1,30 @@
+"""Check a scenario's file against the warehouse before any model runs."""
+
+import polars as pl
+
+from assets.framework import Output, ScenarioContext, Step, StepResult
+from data_contracts.table import Scope
+from data_contracts.tables.runs import SCENARIOS
+
+
+def build_scenario(context: ScenarioContext) -> StepResult:
+    scenario = context.scenario
+    # Reading these finds a base date without trains, and stations that do not exist.
+    metadata = {"trains": context.published.trains.height, "corridor_stations": len(context.corridor or ())}
+    row = scenario.model_dump(include={"base_date", "description", "timetable"})
+    table = pl.DataFrame([row | {"settings": scenario.model_dump_json()}])
+    return StepResult(tables={SCENARIOS: table}, metadata=metadata)
+
+
+STEPS = (
+    Step(
+        "scenario",
+        "Reads the scenario's file and checks it against the network and the timetables.",
+        Scope.SCENARIO,
+        "scenario",
+        build_scenario,
+        outputs=(Output(SCENARIOS),),
+        needs=("network", "timetables", "station_layouts"),
+        inputs=lambda context: context.scenario.model_dump(mode="json"),
+    ),
+)

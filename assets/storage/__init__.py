@@ -1,0 +1,1 @@
+"""The workspace on disk: its settings, its Parquet lake and the warehouse views."""

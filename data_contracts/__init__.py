@@ -1,0 +1,1 @@
+"""Every table and settings file, declared once, and the bundled network."""

@@ -1,0 +1,7 @@
+"""How capacity is worked out and judged."""
+
+from data_contracts.settings.base import Settings
+
+
+class CapacitySettings(Settings):
+    pass

@@ -1,0 +1,40 @@
+"""The keys of `scenarios/NAME.toml`."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import Field, NonNegativeInt
+
+from data_contracts.settings.base import Name, Settings
+from data_contracts.settings.capacity import CapacitySettings
+from data_contracts.settings.choice import ChoiceSettings
+from data_contracts.settings.delays import DelaySettings
+from data_contracts.settings.demand import DemandSettings
+from data_contracts.settings.infrastructure import Infrastructure
+from data_contracts.settings.plan import PlanSettings
+from data_contracts.settings.resolve import ResolveSettings
+from data_contracts.settings.rules import Rules
+
+INHERITED_KEYS = ("rules", "capacity")
+"""Tables whose keys default to the workspace's."""
+
+
+class Scenario(Settings):
+    base_date: date
+    """The day whose timetable and demand the scenario starts from."""
+    description: str = ""
+    """A line for the report."""
+    timetable: Literal["planned", "published"] = "planned"
+    """With `published`, planning is skipped and the published trains are resolved."""
+    corridor: list[Name] | None = Field(None, min_length=2)
+    """Plan and resolve only along the path through these stations. Default: the whole network."""
+    seed: NonNegativeInt = 1
+    """The seed of every random draw."""
+    infrastructure: Infrastructure = Field(default_factory=Infrastructure)
+    rules: Rules = Field(default_factory=Rules)
+    demand: DemandSettings = Field(default_factory=DemandSettings)
+    choice: ChoiceSettings = Field(default_factory=ChoiceSettings)
+    plan: PlanSettings = Field(default_factory=PlanSettings)
+    resolve: ResolveSettings = Field(default_factory=ResolveSettings)
+    delays: DelaySettings = Field(default_factory=DelaySettings)
+    capacity: CapacitySettings = Field(default_factory=CapacitySettings)

@@ -1,0 +1,191 @@
+"""The railway itself. Each table is also an editable CSV file of the same name in network/."""
+
+from data_contracts.table import (
+    FROM_STATION_ID,
+    STATION_ID,
+    TO_STATION_ID,
+    Rule,
+    Scope,
+    Table,
+    day,
+    flag,
+    integer,
+    number,
+    text,
+)
+
+LAYOUTS = ("I", "II", "III", "IV")
+SIDES = ("A", "B")
+
+STATIONS = Table(
+    "stations",
+    "A station or operating point, open or closed.",
+    Scope.WORKSPACE,
+    (
+        text("station_id", "The station's id in every table. For TRA, its four-digit gen-4 code."),
+        text("name", "The name in the railway's own language."),
+        text("name_en", "The English name, where `name` is not.", nullable=True),
+        text("kind", "Empty for a passenger station.", nullable=True, allowed=("operating",)),
+        number("lat", "Latitude, degrees.", nullable=True, minimum=-90, maximum=90),
+        number("lon", "Longitude, degrees.", nullable=True, minimum=-180, maximum=180),
+        day("opened_on", "First day of service; empty if before any data.", nullable=True),
+        day("closed_on", "First day without service; empty if open or not known.", nullable=True),
+    ),
+    key=("station_id",),
+    example="SELECT station_id, name, name_en FROM stations ORDER BY station_id LIMIT 5",
+)
+
+STATION_CODES = Table(
+    "station_codes",
+    "A code or another name of a station. A code means nothing without its system.",
+    Scope.WORKSPACE,
+    (
+        text("system", "The code system, or `alias` for a name."),
+        text("code", "The code or name as files write it."),
+        STATION_ID,
+    ),
+    key=("system", "code"),
+    example="SELECT system, station_id FROM station_codes WHERE code = '100'",
+)
+
+SECTIONS = Table(
+    "sections",
+    "The line between two adjacent stations, as it is today. Running from → to is `forward`.",
+    Scope.WORKSPACE,
+    (
+        text("line", "The line's name.", nullable=True),
+        FROM_STATION_ID,
+        TO_STATION_ID,
+        number("km", "Length.", minimum=0),
+        integer("tracks", "Tracks, both directions together.", minimum=1),
+        integer(
+            "forward_tracks",
+            "Tracks kept for forward trains, the rest being for backward ones. Empty: half each, an odd one shared.",
+            nullable=True,
+            minimum=1,
+        ),
+        text("from_side", "The side of the from-station that it leaves; B if empty.", nullable=True, allowed=SIDES),
+        text("to_side", "The side of the to-station that it enters; A if empty.", nullable=True, allowed=SIDES),
+        flag("is_assumed", "True where the number of tracks is an assumption.", nullable=True),
+    ),
+    key=("from_station_id", "to_station_id"),
+    rules=(
+        Rule("A section joins two different stations", "from_station_id <> to_station_id"),
+        Rule("Backward trains keep a track", "forward_tracks < tracks"),
+    ),
+    example="SELECT line, sum(km) AS single_track_km FROM sections WHERE tracks = 1 GROUP BY line",
+)
+
+SECTION_HISTORY = Table(
+    "section_history",
+    "The tracks that a section had before a date.",
+    Scope.WORKSPACE,
+    (
+        FROM_STATION_ID,
+        TO_STATION_ID,
+        day("before", "The first day on which this row no longer holds."),
+        integer("tracks", "Tracks until then.", minimum=1),
+    ),
+    key=("from_station_id", "to_station_id", "before"),
+)
+
+STATION_TRACK_COLUMNS = (
+    STATION_ID,
+    text("layout_forward", "Layout type for trains running from side A to side B.", nullable=True, allowed=LAYOUTS),
+    text("layout_backward", "Layout type for trains running from side B to side A.", nullable=True, allowed=LAYOUTS),
+    integer("forward_tracks", "Tracks for forward trains alone; empty: as the type says.", nullable=True, minimum=0),
+    integer("backward_tracks", "Tracks for backward trains alone; empty: as the type says.", nullable=True, minimum=0),
+    integer("shared_tracks", "Tracks for both directions; empty: as the types say.", nullable=True, minimum=0),
+)
+
+STATION_TRACKS = Table(
+    "station_tracks",
+    "A station whose tracks are known. `station_layouts` completes these from the timetables.",
+    Scope.WORKSPACE,
+    STATION_TRACK_COLUMNS,
+    key=("station_id",),
+)
+
+STATION_ROUTES = Table(
+    "station_routes",
+    "A way through a station. A station that has rows here has these routes and no others.",
+    Scope.WORKSPACE,
+    (
+        STATION_ID,
+        text("from_station_id", "The neighbour that the train comes from; empty if it starts here.", nullable=True),
+        text("track", "The station track."),
+        text("to_station_id", "The neighbour that the train leaves for; empty if it ends here.", nullable=True),
+        flag("crosses_on_entry", "True if the way in crosses the path of opposing trains.", nullable=True),
+        flag("crosses_on_exit", "True if the way out crosses the path of opposing trains.", nullable=True),
+    ),
+)
+
+TRAIN_TYPES = Table(
+    "train_types",
+    "A kind of train, which is also its kind of stock.",
+    Scope.WORKSPACE,
+    (
+        text("train_type", "The type's id."),
+        text("name", "The name in the railway's own language."),
+        text("name_en", "The English name, where `name` is not.", nullable=True),
+        text("train_class", "Types of one class run alike and stop at like stations."),
+        text("traction", "Such as electric, diesel or mixed.", nullable=True),
+        flag("is_reserved", "True if its seats are booked."),
+        integer("seats", "Seats in a train.", minimum=0),
+        integer("standing", "Standing places in a full train.", minimum=0),
+        number("fare_per_km", "Fare for a kilometre, in the railway's currency.", nullable=True, minimum=0),
+        flag("is_assumed", "True where the seats are an assumption. Standing places always are.", nullable=True),
+    ),
+    key=("train_type",),
+    example="SELECT train_type, seats, is_assumed FROM train_types WHERE is_reserved",
+)
+
+TRAIN_TYPE_CODES = Table(
+    "train_type_codes",
+    "A code by which timetables name a train type.",
+    Scope.WORKSPACE,
+    (text("code", "The code in the file."), text("train_type", "The type, as in `train_types`.")),
+    key=("code",),
+)
+
+FLEET = Table(
+    "fleet",
+    "The sets owned of one train type. A type without a row is assumed to have what the published timetable uses.",
+    Scope.WORKSPACE,
+    (text("train_type", "The type, as in `train_types`."), integer("sets", "Sets available on a day.", minimum=0)),
+    key=("train_type",),
+)
+
+CREW = Table(
+    "crew",
+    "The staff in one role. Without hours, a role is assumed to work what the published timetable needs.",
+    Scope.WORKSPACE,
+    (
+        text("role", "The role.", allowed=("driver", "conductor")),
+        integer("people", "People employed.", minimum=0),
+        number("hours_per_day", "Hours on trains a person and day, averaged over days off.", nullable=True, minimum=0),
+    ),
+    key=("role",),
+)
+
+ZONES = Table(
+    "zones",
+    "A station's place in a named group. Scenarios may name a zone wherever they list stations.",
+    Scope.WORKSPACE,
+    (text("zone", "The zone's name."), STATION_ID),
+    key=("zone", "station_id"),
+)
+
+NETWORK_TABLES = (
+    STATIONS,
+    STATION_CODES,
+    SECTIONS,
+    SECTION_HISTORY,
+    STATION_TRACKS,
+    STATION_ROUTES,
+    TRAIN_TYPES,
+    TRAIN_TYPE_CODES,
+    FLEET,
+    CREW,
+    ZONES,
+)

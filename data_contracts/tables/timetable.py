@@ -1,0 +1,58 @@
+"""Published timetables. Planned and resolved ones share their columns."""
+
+from data_contracts.table import (
+    SERVICE_DATE,
+    STATION_ID,
+    TRAIN_NO,
+    Rule,
+    Scope,
+    Table,
+    flag,
+    integer,
+    text,
+)
+
+TRAIN_COLUMNS = (
+    SERVICE_DATE,
+    TRAIN_NO,
+    text("train_type", "The type, as in `train_types`."),
+    flag("is_reserved", "True if its seats are booked."),
+    integer("seats", "Seats on the train.", minimum=0),
+    integer("standing", "Standing places on a full train; an assumption.", minimum=0),
+    flag("seats_assumed", "True where `seats` is an assumption."),
+    text("train_class", "Trains of one class run alike and stop at like stations."),
+    text("traction", "Such as electric, diesel or mixed.", nullable=True),
+    text("task", "What the run is for.", allowed=("passenger", "freight", "empty", "other")),
+)
+
+STOP_COLUMNS = (
+    SERVICE_DATE,
+    TRAIN_NO,
+    integer("stop_seq", "Position on the train's path, from 1. Consecutive rows are adjacent stations.", minimum=1),
+    STATION_ID,
+    integer("arrival_s", "Arrival, seconds from midnight of `service_date`; may pass 86,400."),
+    integer("departure_s", "Departure, likewise. Equals the arrival where the train passes."),
+    flag("is_stop", "True where passengers may board and alight."),
+    flag("is_estimated", "True where the times are estimated, as at stations that a public timetable leaves out."),
+)
+
+STOP_RULES = (Rule("A train leaves no earlier than it arrives", "departure_s >= arrival_s"),)
+
+TRAINS = Table(
+    "trains",
+    "One train on one day.",
+    Scope.MONTH,
+    (*TRAIN_COLUMNS, text("source_file", "The timetable's path under inbox/.", nullable=True)),
+    key=("service_date", "train_no"),
+    example="SELECT train_type, count(*) AS train_days FROM trains GROUP BY ALL ORDER BY 2 DESC",
+)
+
+TIMETABLE_STOPS = Table(
+    "timetable_stops",
+    "One train at one station on one day, whether it stops or passes.",
+    Scope.MONTH,
+    STOP_COLUMNS,
+    key=("service_date", "train_no", "stop_seq"),
+    rules=STOP_RULES,
+    example="SELECT station_id, count(*) AS calls FROM timetable_stops WHERE is_stop GROUP BY ALL ORDER BY 2 DESC",
+)

@@ -1,0 +1,13 @@
+import pytest
+from hypothesis import settings
+
+from assets.storage.scaffold import create_workspace
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    """An empty workspace on TRA's network."""
+    return create_workspace(tmp_path / "workspace")
