@@ -21,3 +21,19 @@ class UserError(Exception):
         where = ", ".join(part for part in (self.file, self.place) if part)
         text = f"{self.problem.rstrip('.')}. {self.cure}".strip()
         return f"{where}: {text}" if where else text
+
+
+# DuckDB, Polars and SQLite each have their own exception for a full disk.
+_DISK_FULL = ("No space left on device", "not enough space on the disk", "disk is full", "Disk quota exceeded")
+
+
+def as_user_error(error: BaseException) -> UserError | None:
+    """The error as something that the user can mend, or None if it is a fault of the program."""
+    if isinstance(error, UserError):
+        return error
+    if any(sign in str(error) for sign in _DISK_FULL):
+        cure = "Free some space and run again: the earlier tables are whole."
+        return UserError("the disk is full", cure, file=getattr(error, "filename", None))
+    if isinstance(error, OSError) and error.filename:
+        return UserError(error.strerror or str(error), "Check the path and its permissions.", file=error.filename)
+    return None

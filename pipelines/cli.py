@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import importlib
 import io
 import pkgutil
@@ -10,7 +9,7 @@ import sys
 
 import typer
 
-from data_contracts.errors import UserError
+from data_contracts.errors import as_user_error
 from pipelines import commands
 
 _LISTED_FIRST = ("demo", "init", "run", "ui", "sql")
@@ -38,16 +37,12 @@ def _use_utf8() -> None:
             stream.reconfigure(encoding="utf-8", errors="replace")
 
 
-def _system_error(error: OSError) -> UserError:
-    full = error.errno == errno.ENOSPC
-    cure = "Free some space and run again." if full else "Check the path and its permissions."
-    return UserError(error.strerror or str(error), cure, file=error.filename)
-
-
 def main() -> None:
     _use_utf8()
     try:
         _application()()
-    except (UserError, OSError) as error:
-        typer.echo(f"Error: {error if isinstance(error, UserError) else _system_error(error)}", err=True)
+    except Exception as error:
+        if (mistake := as_user_error(error)) is None:
+            raise
+        typer.echo(f"Error: {mistake}", err=True)
         sys.exit(1)

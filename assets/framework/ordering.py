@@ -55,7 +55,7 @@ def refresh_batches(workspace: Workspace, only_months: Collection[str] = ()) -> 
             cure = f"There is data for {', '.join(months)}." if months else "Put timetables or tickets in it."
             raise UserError(f"nothing here belongs to {missing[0]}", cure, file="inbox")
         beside = {other for month in only_months for other in adjacent_months(month)} - set(only_months)
-        consulted = _with_upstream({name for step in all_steps().values() for name in step.consults})
+        consulted = with_upstream({name for step in all_steps().values() for name in step.consults})
         yield Batch(tuple(step for step in wave if step.name in consulted), tuple(sorted(beside & set(months))))
         yield Batch(wave, tuple(sorted(only_months)))
 
@@ -65,7 +65,7 @@ def scenario_steps(until: str | None = None) -> tuple[Step, ...]:
     steps = [step for step in all_steps().values() if step.scope is Scope.SCENARIO]
     if until is None:
         return tuple(steps)
-    wanted = _with_upstream(STAGES[: STAGES.index(until) + 1])
+    wanted = with_upstream(("scenario", *STAGES[: STAGES.index(until) + 1]))
     return tuple(step for step in steps if step.name in wanted)
 
 
@@ -75,7 +75,8 @@ def adjacent_months(month: str) -> tuple[str, str]:
     return before, after
 
 
-def _with_upstream(names: Collection[str]) -> set[str]:
+def with_upstream(names: Collection[str]) -> set[str]:
+    """The named steps and all that they need."""
     found = set(names)
     for name, step in reversed(all_steps().items()):
         if name in found:

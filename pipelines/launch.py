@@ -1,0 +1,104 @@
+"""Dagster runs of some steps: in this process, or on the workers of a Dask cluster."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import dagster as dg
+
+from assets.framework.dagster_assets import WorkspaceResource, assets_of, register_partitions
+from assets.framework.registry import all_steps
+from assets.framework.step import Step
+from assets.storage.lake import WHOLE
+from assets.storage.workspace import SETTINGS_FILE, Workspace
+from data_contracts.errors import UserError
+from pipelines.instance import open_instance
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+_RUNS_AT_ONCE = 16
+"""On a cluster. Its workers do the work; these only wait for them."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    step: str
+    partition: str
+    message: str
+
+    def __str__(self) -> str:
+        subject = self.step if self.partition == WHOLE else f"{self.partition}, {self.step}"
+        return f"{self.message} [{subject}]"
+
+
+def executor_for(dask_scheduler: str | None) -> dg.ExecutorDefinition:
+    if dask_scheduler is None:
+        return dg.in_process_executor
+    try:
+        from dagster_dask import dask_executor
+    except ImportError:
+        cure = 'Install the extra with `pip install ".[dask]"`, or remove the key.'
+        raise UserError("Dask is not installed", cure, file=SETTINGS_FILE, place="pipeline.dask_scheduler") from None
+    return dask_executor.configured({"cluster": {"existing": {"address": dask_scheduler}}})
+
+
+def job_of(folder: str, step_names: list[str], force: bool, dask_scheduler: str | None) -> dg.JobDefinition:
+    """A job of some steps. Dask workers rebuild it from these plain arguments."""
+    steps = [all_steps()[name] for name in step_names]
+    job = dg.define_asset_job(f"{steps[0].scope}_steps", executor_def=executor_for(dask_scheduler))
+    resources = {"workspace": WorkspaceResource(folder=folder, force=force)}
+    return dg.Definitions([assets_of(step) for step in steps], jobs=[job], resources=resources).resolve_job_def(
+        job.name
+    )
+
+
+def materialize(workspace: Workspace, work: Mapping[str, Sequence[Step]], *, force: bool) -> list[Failure]:
+    """One run for each partition in `work`, of the steps listed for it."""
+    scheduler = workspace.settings.pipeline.dask_scheduler
+
+    def run(partition: str) -> list[Failure]:
+        arguments = (str(workspace.root), [step.name for step in work[partition]], force, scheduler)
+        tags = {} if partition == WHOLE else {"dagster/partition": partition}
+        if scheduler is None:
+            result = job_of(*arguments).execute_in_process(_QUIET, instance, tags=tags, raise_on_error=False)
+            return _failures(result.all_events, partition)
+        job = dg.build_reconstructable_job(__name__, job_of.__name__, reconstructable_args=arguments)
+        with dg.execute_job(job, instance, run_config=_QUIET, tags=tags) as remote_result:
+            return _failures(remote_result.all_events, partition)
+
+    with open_instance(workspace) as instance:
+        register_partitions(instance, workspace)
+        if scheduler is None:
+            return [failure for partition in work for failure in run(partition)]
+        _check_cluster(scheduler)
+        with ThreadPoolExecutor(_RUNS_AT_ONCE) as pool:
+            return [failure for failures in pool.map(run, work) for failure in failures]
+
+
+def _check_cluster(scheduler: str) -> None:
+    """Without this, a run would wait for ever for a scheduler or a worker."""
+    executor_for(scheduler)
+    from distributed import Client
+
+    try:
+        with Client(scheduler, timeout=10, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=30)
+    except (OSError, ValueError):
+        cure = "Start the scheduler and its workers, or remove the key to run here."
+        place = "pipeline.dask_scheduler"
+        raise UserError(f"no Dask worker answers at {scheduler}", cure, file=SETTINGS_FILE, place=place) from None
+
+
+def _failures(events: Sequence[dg.DagsterEvent], partition: str) -> list[Failure]:
+    failures = []
+    for event in events:
+        if event.is_step_failure:
+            data = event.step_failure_data
+            explained = data.user_failure_data.description if data.user_failure_data else None
+            crash = data.error and (data.error.cause or data.error).to_string()
+            failures.append(Failure(event.step_key or "", partition, explained or f"railscope itself failed:\n{crash}"))
+    if not failures and (stopped := next((event for event in events if event.is_job_failure), None)):
+        error = stopped.job_failure_data.error
+        failures.append(Failure("", partition, error.to_string() if error else stopped.message or "the run stopped"))
+    return failures

@@ -1,0 +1,60 @@
+"""Bring a workspace up to date. The command line, the schedule and the sensor all do it through this."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from assets.framework.freshness import is_fresh
+from assets.framework.ordering import Batch, refresh_batches, scenario_steps, with_upstream
+from assets.framework.step import Step
+from assets.storage.lake import WHOLE, month_of
+from assets.storage.workspace import Workspace
+from data_contracts.table import Scope
+
+if TYPE_CHECKING:
+    from pipelines.launch import Failure
+
+
+@dataclass
+class Refresh:
+    workspace: Workspace
+    force: bool = False
+    failures: list[Failure] = field(default_factory=list)
+    launched: set[str] = field(default_factory=set)
+    """The partitions that had work to do."""
+
+    def months(self, only: Collection[str] = ()) -> None:
+        """Read the inbox, and rebuild every month, or each of `only`, whose inputs changed."""
+        for batch in refresh_batches(self.workspace, only):
+            self._run(batch)
+            if any(failure.partition == WHOLE for failure in self.failures):
+                return
+
+    def scenarios(self, names: Sequence[str], until: str | None = None) -> None:
+        failed = {failure.partition for failure in self.failures}
+        sound = [name for name in names if not failed & {WHOLE, month_of(self.workspace.scenario(name).base_date)}]
+        self._run(Batch(scenario_steps(until), tuple(sound)))
+
+    def _run(self, batch: Batch) -> None:
+        work = {partition: steps for partition in batch.partitions if (steps := self._due(batch.steps, partition))}
+        if not work:
+            return
+        # Dagster takes seconds to import, which a run with nothing new is spared.
+        from pipelines.launch import materialize
+
+        self.launched.update(work)
+        self.failures += materialize(self.workspace, work, force=self.force)
+
+    def _due(self, steps: Sequence[Step], partition: str) -> list[Step]:
+        """The steps that are stale, or will be if a step before them changes its tables."""
+        failed = {failure.step for failure in self.failures if failure.partition == partition}
+        due: dict[str, Step] = {}
+        for step in steps:
+            if step.scope is Scope.MONTH and failed & with_upstream([step.name]):
+                continue
+            follows = any(name in due for name in (*step.needs, *step.consults))
+            if self.force or follows or not is_fresh(step, self.workspace, partition):
+                due[step.name] = step
+        return list(due.values())
