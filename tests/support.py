@@ -5,7 +5,6 @@ import subprocess
 import sys
 from dataclasses import replace
 from datetime import date
-from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -13,7 +12,7 @@ import pytest
 
 from assets.framework.ordering import refresh_batches, scenario_steps
 from assets.framework.runner import run_step
-from assets.storage.scaffold import BUNDLED_NETWORK
+from assets.storage.scaffold import bundled_network
 from assets.storage.workspace import Workspace
 from data_contracts.tables.network import NETWORK_TABLES, SECTIONS, STATION_TRACKS, STATIONS
 from data_contracts.tables.timetable import TIMETABLE_STOPS, TRAINS
@@ -24,6 +23,7 @@ CASES = Path(__file__).parent / "cases"
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 DAY = date(2026, 3, 8)
 
+tra_network = bundled_network
 needs_real_data = pytest.mark.skipif(not REAL_DATA.is_dir(), reason="the real files are not beside the project")
 
 
@@ -62,16 +62,6 @@ def run_scenario(workspace, name, until=None, only=None, force=False):
     workspace = Workspace.open(workspace.root)
     workspace.prepare()
     return dict(_run(scenario_steps(until), workspace, name, only, force))
-
-
-@cache
-def tra_network():
-    return Network(
-        **{
-            table.name: pl.read_csv(BUNDLED_NETWORK / f"{table.name}.csv", schema=table.schema)
-            for table in NETWORK_TABLES
-        }
-    )
 
 
 def line_network(stations="ABCDE", tracks=2, km=10.0, layouts=None):

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from functools import cache
 from pathlib import Path
+
+import polars as pl
 
 import data_contracts
 from assets.storage.atomic import write_text
@@ -10,6 +13,7 @@ from assets.storage.workspace import SETTINGS_FILE, Workspace
 from data_contracts.errors import UserError
 from data_contracts.settings.workspace import NetworkKind
 from data_contracts.tables.network import NETWORK_TABLES
+from models.network import Network
 
 BUNDLED_NETWORK = Path(data_contracts.__file__).parent / "tra"
 _INBOX_FOLDERS = ("timetables", "tickets/generic", "od", "station_counts", "seats", "calendar", "delays")
@@ -23,6 +27,13 @@ _TRA_TICKET_KINDS = (
     "motc_ic",
     "motc_paper",
 )
+
+
+@cache
+def bundled_network() -> Network:
+    """TRA's network, as a new workspace gets it."""
+    contents = {table: (BUNDLED_NETWORK / f"{table.name}.csv").read_bytes() for table in NETWORK_TABLES}
+    return Network(**{table.name: pl.read_csv(content, schema=table.schema) for table, content in contents.items()})
 
 
 def create_workspace(folder: Path, network: NetworkKind = "tra", *, synthetic: bool = False) -> Workspace:
