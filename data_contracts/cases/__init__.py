@@ -1,0 +1,1 @@
+"""The case files of `railscope capacity`, one module a family of methods."""
