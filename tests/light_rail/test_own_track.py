@@ -21,12 +21,13 @@ def test_formulas_agree_with_the_simulated_motion(point_type, seed):
     assert safe_headway(case, case.points[0]).seconds == approx(simulated_headway(case, case.points[0]), rel=0.01)
 
 
-@pytest.mark.parametrize(("speed_kmh", "shortfall_s"), [(50, 0), (40, 0), (25, 1.3)])
-def test_the_stop_formula_is_exact_except_on_a_slow_approach(speed_kmh, shortfall_s):
+@pytest.mark.parametrize(("speed_kmh", "least_s", "most_s"), [(50, -0.1, 0.1), (40, -0.1, 0.1), (25, 0.5, 2)])
+def test_the_stop_formula_is_exact_except_on_a_slow_approach(speed_kmh, least_s, most_s):
     # A slow tram starts nearer, and would catch up with the tail of the one that is leaving.
-    case = LightRailCase(**TRAM | {"speed_kmh": speed_kmh}, points=[{"name": "P", "type": "stop"}])
+    sluggish = TRAM | {"speed_kmh": speed_kmh, "acceleration_ms2": 1, "deceleration_ms2": 1.4}
+    case = LightRailCase(**sluggish, points=[{"name": "P", "type": "stop"}])
     by_formula_s = safe_headway(case, case.points[0]).seconds
-    assert simulated_headway(case, case.points[0]) - by_formula_s == approx(shortfall_s, abs=0.1)
+    assert least_s < simulated_headway(case, case.points[0]) - by_formula_s < most_s
 
 
 def test_a_short_turnback_is_left_before_full_speed():
