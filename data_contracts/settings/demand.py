@@ -1,11 +1,72 @@
 """How OD is estimated and grown."""
 
-from data_contracts.settings.base import Settings
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from data_contracts.settings.base import Name, Settings
+
+Hour = Annotated[int, Field(ge=0, le=23)]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
 class EstimationSettings(Settings):
-    pass
+    time_decay: NonNegativeFloat = 1
+    """The gravity prior falls with the journey's minutes to this power."""
+    short_trip_min: NonNegativeFloat = 10
+    """Journeys shorter than about this are discounted, since people walk or take a bus."""
+    frequency_exponent: NonNegativeFloat = 0.5
+    """The prior rises with the pair's trains a day to this power."""
+    transfer_factor: float = Field(0.5, gt=0, le=1)
+    """The prior's factor for a pair with no direct train."""
+    learn_days: int = Field(14, ge=0)
+    """The most days with real OD from which the prior is learned: the nearest of the same kind. 0 turns it off."""
+    min_observed_share: float = Field(0, ge=0, le=1)
+    """A day whose tickets or reported OD cover less than this share of its gate entries is estimated instead."""
+
+
+class Cells(Settings):
+    origins: list[Name] | None = Field(None, min_length=1)
+    """Stations or zones where the trips start. Default: all."""
+    destinations: list[Name] | None = Field(None, min_length=1)
+    """Stations or zones where they end. Default: all."""
+    hours: list[Hour] | None = Field(None, min_length=1)
+    """Their hours of departure. Default: all."""
+
+
+class Growth(Cells):
+    factor: NonNegativeFloat
+    """The prior growth factor. A later entry overrides an earlier one."""
+    tolerance: NonNegativeFloat = 0
+    """The share of the factor by which targets may move it, up or down."""
+
+
+class Total(Cells):
+    across: tuple[Name, Name] | None = None
+    """Only trips whose shortest path runs from the first of these stations to the second."""
+    trips: NonNegativeFloat
+    """The trips that the cells should add up to."""
+    weight: PositiveFloat = 1
+    """The cost of each trip missed, against other targets."""
+    name: str = ""
+    """What to call it in findings and in `demand_targets`."""
 
 
 class DemandSettings(Settings):
-    pass
+    base_dates: list[date] = Field(default_factory=list)
+    """Days whose mean OD is the base. Default: `base_date` alone."""
+    base_weekdays: list[Weekday] = Field(default_factory=list)
+    """Instead, the mean of these days of the week in the base date's month, such as ["sun"]."""
+    growth: list[Growth] = Field(default_factory=list)
+    """Prior growth factors. Cells under no entry have a prior of 1 and no bounds."""
+    totals: list[Total] = Field(default_factory=list)
+    """Targets for the forecast. They may contradict each other."""
+    time_limit_s: PositiveFloat = 120
+    """The longest that the growth program runs."""
+
+    @model_validator(mode="after")
+    def _one_base(self) -> Self:
+        if self.base_dates and self.base_weekdays:
+            raise ValueError("`base_dates` and `base_weekdays` are both set. Keep one of them.")
+        return self

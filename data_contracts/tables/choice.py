@@ -1,4 +1,4 @@
-"""What simulated passengers do."""
+"""What simulated passengers do, and how well that matches real loads."""
 
 from data_contracts.table import (
     DESTINATION_ID,
@@ -10,11 +10,23 @@ from data_contracts.table import (
     TIMETABLE,
     TO_STATION_ID,
     TRAIN_NO,
+    Rule,
     Scope,
     Table,
+    count,
+    flag,
+    integer,
     number,
     text,
 )
+from data_contracts.tables.daily import DAY_TYPES
+
+ANY_DAY = "all"
+"""The day type of parameters that hold for every day that has none of its own."""
+
+_MODEL = text("model", "The choice model.", allowed=("logit", "ranked"))
+_DAY_TYPE = text("day_type", "The kind of day; `all` stands in for kinds not fitted.", allowed=(ANY_DAY, *DAY_TYPES))
+_STOP_SEQ = integer("stop_seq", "The `stop_seq` at which the leg starts.", minimum=1)
 
 SIMULATED_LOADS = Table(
     "simulated_loads",
@@ -28,7 +40,57 @@ SIMULATED_LOADS = Table(
         FROM_STATION_ID,
         TO_STATION_ID,
         number("passengers", "Simulated passengers on board.", minimum=0),
+        text(
+            "demand",
+            "`forecast`: the scenario's demand. `own_day`: one of `simulate_dates`, on that day's `od_hourly`.",
+            allowed=("forecast", "own_day"),
+        ),
+        _STOP_SEQ,
+        integer("departure_s", "When the train starts the leg, seconds from midnight of `service_date`."),
+        number("km", "The leg's length.", minimum=0),
+        flag("is_reserved", "True if the train's seats are booked."),
+        integer("seats", "Seats on the train.", minimum=0),
+        integer("room", "Seats and the standing places that may be used.", minimum=0),
+        integer("standing", "Passengers beyond the seats.", minimum=0),
+        integer("first_choice", "Passengers who would be on board if every train had room for all.", minimum=0),
+        number("load_factor", "Passengers ÷ seats.", nullable=True, minimum=0),
     ),
+    key=("scenario", "timetable", "demand", "service_date", "train_no", "stop_seq"),
+    rules=(Rule("No leg exceeds its room", "passengers <= room"),),
+    example="SELECT timetable, train_no, max(load_factor) AS peak FROM simulated_loads WHERE demand = 'forecast' "
+    "GROUP BY ALL ORDER BY peak DESC LIMIT 5",
+)
+
+SIMULATED_TRIPS = Table(
+    "simulated_trips",
+    "What becomes of the forecast passengers of one pair and hour on one timetable.",
+    Scope.SCENARIO,
+    (
+        SCENARIO,
+        TIMETABLE,
+        HOUR,
+        ORIGIN_ID,
+        DESTINATION_ID,
+        number("km", "The shortest distance by rail.", minimum=0),
+        count("trips", "The forecast, rounded to whole passengers."),
+        count("seated", "Carried, with a seat from the start."),
+        count("standing", "Carried, with no seat at the start."),
+        count("lost_full", "Turned away: every train that they would accept was full."),
+        count("lost_no_train_in_time", "Not carried: no direct train runs near enough to their wished time."),
+        count("lost_no_direct_train", "Not simulated: no train stops at both stations, and changes are not modelled."),
+        count("want_reserved", "Those whose first choice is a reserved train."),
+        count("reserved_seated", "Those with a seat on a reserved train."),
+        count("without_seat", "Those whose first choice is a reserved train, and who stand or are turned away."),
+    ),
+    key=("scenario", "timetable", "hour", "origin_id", "destination_id"),
+    rules=(
+        Rule(
+            "Every passenger is seated, standing or lost with a reason",
+            "trips = seated + standing + lost_full + lost_no_train_in_time + lost_no_direct_train",
+        ),
+    ),
+    example="SELECT timetable, sum(seated) AS seated, sum(standing) AS standing, sum(lost_full) AS turned_away "
+    "FROM simulated_trips GROUP BY ALL",
 )
 
 RESERVED_DEMAND = Table(
@@ -40,8 +102,90 @@ RESERVED_DEMAND = Table(
         HOUR,
         ORIGIN_ID,
         DESTINATION_ID,
-        number("trips", "Passengers who want a reserved train.", minimum=0),
+        number("trips", "Passengers who want a reserved train, in whole numbers.", minimum=0),
         text("source", "How they were told apart from the rest.", allowed=("tickets", "simulated")),
     ),
     key=("scenario", "hour", "origin_id", "destination_id"),
+    example="SELECT scenario, source, sum(trips) AS trips FROM reserved_demand GROUP BY ALL",
+)
+
+CHOICE_PARAMETERS = Table(
+    "choice_parameters",
+    "One parameter of one group of passengers in one distance band, on one kind of day.",
+    Scope.SCENARIO,
+    (
+        SCENARIO,
+        _DAY_TYPE,
+        _MODEL,
+        text("parameter", "Its name."),
+        integer("passenger_group", "The group, from 1.", minimum=1),
+        number("band_from_km", "The shortest trip of the band.", minimum=0),
+        number("value", "Its value."),
+        text(
+            "source",
+            "`default` is uncalibrated, `reused` was calibrated by another scenario, `set` is from the scenario's file.",
+            allowed=("default", "calibrated", "reused", "set"),
+        ),
+    ),
+    key=("scenario", "day_type", "parameter", "passenger_group", "band_from_km"),
+    example="SELECT day_type, band_from_km, avg(value) FROM choice_parameters WHERE parameter = 'fare_weight' "
+    "GROUP BY ALL ORDER BY ALL",
+)
+
+CHOICE_FIT = Table(
+    "choice_fit",
+    "How well one method reproduces the real loads of one day, over the trains that tickets name.",
+    Scope.SCENARIO,
+    (
+        SCENARIO,
+        SERVICE_DATE,
+        text(
+            "method",
+            "A choice model, or the baseline that splits each hour's trips over that hour's trains by seats.",
+            allowed=("logit", "ranked", "seat_split"),
+        ),
+        flag("is_fitted", "True if the parameters were calibrated on this day, so that its score flatters them."),
+        count("trains", "Trains compared."),
+        count("legs", "Legs compared."),
+        number("load_error", "The mean absolute difference in load factor over the legs.", minimum=0),
+        number("trains_within", "The share of trains whose mean signed error is within ±0.1.", minimum=0, maximum=1),
+    ),
+    key=("scenario", "service_date", "method"),
+    example="SELECT method, is_fitted, sum(load_error * legs) / sum(legs) AS load_error FROM choice_fit GROUP BY ALL",
+)
+
+CHOICE_CONVERGENCE = Table(
+    "choice_convergence",
+    "A step of a calibration that bettered its error, or its first or last step.",
+    Scope.SCENARIO,
+    (
+        SCENARIO,
+        _DAY_TYPE,
+        _MODEL,
+        text("search", "The search.", allowed=("gauss_newton", "threshold")),
+        count("step", "Steps taken so far."),
+        number("load_error", "The least load-factor error on the fitted days so far.", minimum=0),
+    ),
+    key=("scenario", "day_type", "model", "step"),
+    example="SELECT day_type, model, max(load_error) AS first, min(load_error) AS last FROM choice_convergence "
+    "GROUP BY ALL",
+)
+
+HIDDEN_DEMAND = Table(
+    "hidden_demand",
+    "One train that sold out on a real day, at the leg where the most people are estimated to have missed it.",
+    Scope.SCENARIO,
+    (
+        SCENARIO,
+        SERVICE_DATE,
+        TRAIN_NO,
+        FROM_STATION_ID,
+        TO_STATION_ID,
+        integer("seats", "Seats on the train.", minimum=0),
+        count("passengers", "Passengers whose tickets name it."),
+        number("hidden_trips", "Further people who wanted it, and took another train or did not travel.", minimum=0),
+        text("source", "Always an estimate: tickets do not record those turned away.", allowed=("estimated",)),
+    ),
+    key=("scenario", "service_date", "train_no"),
+    example="SELECT train_no, avg(hidden_trips) AS hidden_trips FROM hidden_demand GROUP BY ALL ORDER BY 2 DESC",
 )

@@ -1,0 +1,1 @@
+"""Passengers on the timetables of a scenario."""

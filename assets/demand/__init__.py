@@ -1,0 +1,1 @@
+"""Hourly OD for each month, and the forecast for each scenario."""

@@ -1,0 +1,45 @@
+"""Which days have real OD, and how much of the gate counts it covers."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from assets.storage.lake import Lake
+from data_contracts.tables.daily import CALENDAR, STATION_COUNTS
+from data_contracts.tables.ingest import OD_OBSERVED
+
+PARTIAL_SHARE = 0.5
+"""OD with less than this share of a day's trips is a sample, or what spilled over from the evening before."""
+_SPILL_SHARE = 0.05
+"""Without counts, a day with less than this share of a usual day's trips is taken to be such a spill."""
+
+
+def day_coverage(lake: Lake, months: Iterable[str]) -> pl.DataFrame:
+    """A row for each day with OD or counts: observed `trips`, `entries`, counted `stations`, `is_partial`, `is_workday`."""
+    months = list(months)
+    observed = lake.scan(OD_OBSERVED, months).group_by("travel_date").agg(pl.col("trips").sum())
+    counted = (
+        lake.scan(STATION_COUNTS, months)
+        .group_by("travel_date")
+        .agg(
+            entries=pl.coalesce("entries", "exits").sum(),
+            stations=(pl.max_horizontal("entries", "exits") > 0).sum(),
+        )
+    )
+    calendar = lake.scan(CALENDAR, months).select(travel_date="date", day_type="day_type")
+    trips, entries = pl.col("trips"), pl.col("entries")
+    usual = trips.filter(trips > 0).quantile(0.75, "higher").fill_null(0)
+    return (
+        observed.join(counted, on="travel_date", how="full", coalesce=True)
+        .fill_null(0)
+        .join(calendar, on="travel_date", how="left")
+        .with_columns(
+            is_partial=(trips > 0)
+            & (trips < pl.when(entries > 0).then(PARTIAL_SHARE * entries).otherwise(_SPILL_SHARE * usual)),
+            is_workday=pl.col("day_type")
+            .is_in(["weekday", "makeup_workday"])
+            .fill_null(pl.col("travel_date").dt.weekday() <= 5),
+        )
+        .sort("travel_date")
+        .collect()
+    )

@@ -1,0 +1,233 @@
+"""A day's passengers, drawn once and then simulated on any timetable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from data_contracts.settings.choice import ChoiceSettings
+from models.choice.boarding import Crowd, Menu, Trains, nest_appeal, travel
+from models.choice.offer import Offer, Railway
+from models.choice.outcome import Outcome
+from models.choice.parameters import Parameters
+from models.demand.rounding import round_unbiased
+from models.demand.stations import StationIndex
+from models.network import Network
+from models.timetable import Timetable
+
+_LARGEST_COST = 250.0
+"""Two factors of exp(−this) still multiply to more than zero, and a clock divided by them is still finite."""
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """The passengers and their random draws. No parameter changes these, so runs differ only by what was changed."""
+
+    usual: Offer
+    """The timetable under which the hours of the OD came about."""
+    cell_pair: np.ndarray
+    cell_hour: np.ndarray
+    cell: np.ndarray
+    """This and the following have an entry for each passenger."""
+    uniforms: np.ndarray
+    """For the group, the wished minute, the will to stand and the place in the booking order."""
+    exponentials: np.ndarray
+    stream: np.ndarray
+
+    @classmethod
+    def draw(
+        cls, od: pl.DataFrame, usual: Timetable, network: Network, settings: ChoiceSettings, seed: int
+    ) -> Population:
+        """`od` has `hour`, `origin_id`, `destination_id` and `trips`, which need not be whole."""
+        named = pl.concat([od["origin_id"], od["destination_id"], usual.stops["station_id"]]).unique()
+        stations = StationIndex.of(network, named)
+        random = np.random.default_rng(seed)
+        keys = stations.pairs(od) * 24 + od["hour"].to_numpy()
+        order = np.argsort(keys, kind="stable")
+        trips = round_unbiased(od["trips"].to_numpy()[order].astype(float), random)
+        pair, hour = np.divmod(keys[order][trips > 0], 24)
+        cell = np.repeat(np.arange(len(pair), dtype=np.int32), trips[trips > 0])
+        return cls(
+            Offer.of(usual, Railway.of(usual, network, stations, settings), pair),
+            pair,
+            hour,
+            cell,
+            random.random((len(cell), 4), dtype=np.float32),
+            random.standard_exponential((len(cell), 4), dtype=np.float32),
+            random.integers(0, 2**64, len(cell), dtype=np.uint64),
+        )
+
+    @property
+    def railway(self) -> Railway:
+        return self.usual.railway
+
+    @cached_property
+    def cell_start_min(self) -> np.ndarray:
+        return self.railway.minute_of(self.cell_hour * 3600)
+
+    @cached_property
+    def cell_km(self) -> np.ndarray:
+        return self.railway.km_of(self.cell_pair)
+
+    @cached_property
+    def cell_trips(self) -> np.ndarray:
+        return np.bincount(self.cell, minlength=len(self.cell_pair))
+
+    @cached_property
+    def wished_minute(self) -> np.ndarray:
+        within = np.minimum(self.uniforms[:, 1] * 60, 59).astype(np.int32)
+        return self.cell_start_min.astype(np.int32)[self.cell] + within
+
+    @cached_property
+    def booking_order(self) -> np.ndarray:
+        return np.argsort(self.uniforms[:, 3])
+
+    def only(self, pairs: pl.DataFrame) -> Population:
+        is_kept = np.isin(self.cell_pair, self.railway.stations.pairs(pairs))
+        who = is_kept[self.cell]
+        return replace(
+            self,
+            cell_pair=self.cell_pair[is_kept],
+            cell_hour=self.cell_hour[is_kept],
+            cell=(np.cumsum(is_kept, dtype=np.int32) - 1)[self.cell[who]],
+            uniforms=self.uniforms[who],
+            exponentials=self.exponentials[who],
+            stream=self.stream[who],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Passengers:
+    population: Population
+    parameters: Parameters
+
+    @classmethod
+    def draw(
+        cls,
+        od: pl.DataFrame,
+        usual: Timetable,
+        network: Network,
+        parameters: Parameters,
+        seed: int = 1,
+        settings: ChoiceSettings | None = None,
+    ) -> Passengers:
+        """`usual` is the timetable under which the hours of `od` came about."""
+        return cls(Population.draw(od, usual, network, settings or ChoiceSettings(), seed), parameters)
+
+    def only(self, pairs: pl.DataFrame) -> Passengers:
+        """The same people, but only those of some pairs of `origin_id` and `destination_id`."""
+        return Passengers(self.population.only(pairs), self.parameters)
+
+    def simulate(self, timetable: Timetable | None = None, allocations: pl.DataFrame | None = None) -> Outcome:
+        """Book and board on a timetable, by default the usual one.
+
+        `allocations` has `train_no`, `origin_id`, `destination_id` and `seats`.
+        """
+        people = self.population
+        if timetable is None:
+            offer, menu = people.usual, self._usual_menu
+        else:
+            offer = Offer.of(timetable, people.railway, people.cell_pair)
+            menu = self._menu(offer)
+        departures = np.argsort(people.railway.minute_of(offer.column("departure_s")), kind="stable")
+        has_allocations = allocations is not None and not allocations.is_empty()
+        trains = _empty_trains(offer, departures, allocations if has_allocations else None)
+        work = np.empty((3, (menu.cell_end - menu.cell_start).max(initial=3)))
+        choices = travel(self._crowd, menu, trains, departures, has_allocations, work)
+        return Outcome(offer, people.cell_pair, people.cell_hour, people.cell, *choices)
+
+    @cached_property
+    def _usual_menu(self) -> Menu:
+        return self._menu(self.population.usual)
+
+    @cached_property
+    def _crowd(self) -> Crowd:
+        people, parameters = self.population, self.parameters
+        group = np.searchsorted(np.cumsum(parameters.shares)[:-1], people.uniforms[:, 0], side="right")
+        taste = (group * parameters.shape[1] + parameters.band_of(people.cell_km)[people.cell]).astype(np.int32)
+        would_stand = people.uniforms[:, 2] < parameters["stand_share"].ravel()[taste]
+        clocks = people.exponentials[:, :3].astype(float)
+        crowd = Crowd(
+            people.cell, taste, people.wished_minute, would_stand, people.stream, people.booking_order, clocks
+        )
+        if parameters.model == "logit":
+            # The OD tells in which hour each passenger left. So draw the clocks given that, on the usual timetable,
+            # the own hour won the race: it rang first, and the others had their whole wait still before them.
+            appeal = nest_appeal(crowd, self._usual_menu)
+            is_served = appeal[:, 1] > 0
+            rang = np.divide(people.exponentials[:, 3], appeal @ np.ones(3), np.zeros(len(appeal)), where=is_served)
+            clocks[:, 1] *= ~is_served
+            clocks += appeal * rang[:, None]
+        return crowd
+
+    def _menu(self, offer: Offer) -> Menu:
+        people, parameters = self.population, self.parameters
+        early, late = (parameters[name].max(axis=0).astype(np.int64) for name in ("max_early_min", "max_late_min"))
+        band, hour_start = parameters.band_of(people.cell_km), people.cell_start_min
+        start, end = offer.between(people.cell_pair, hour_start - early[band], hour_start + 59 + late[band])
+        reach = max(early.max(), late.max()) + 60
+        timing = timing_costs(parameters, np.arange(-reach, reach + 1)).reshape(-1, 2 * reach + 1)
+        costs = ride_costs(parameters, offer)
+        is_ranked = parameters.model == "ranked"
+        if is_ranked:
+            # Only the order counts, so bring the costs to where exp keeps them apart.
+            scale = 1 + np.abs(costs).max(initial=0) + timing[np.isfinite(timing)].max()
+            costs, timing = costs / scale, timing / scale
+        appeal = np.exp(-np.clip(costs, -_LARGEST_COST, _LARGEST_COST))
+        timing = np.where(np.isfinite(timing), np.exp(-np.minimum(timing, _LARGEST_COST)), 0)
+        return Menu(start, end, hour_start // 60, offer.minute, offer.hour, appeal, timing, len(early), is_ranked)
+
+
+def ride_costs(parameters: Parameters, offer: Offer) -> np.ndarray:
+    """The cost of each ride to each group, apart from its timing."""
+    band = parameters.band_of(offer.km)
+    costs = np.zeros((len(parameters.shares), len(band)))
+    for name, weights in parameters.values.items():
+        if weights.any() and (attribute := offer.attribute(parameters.model, name)) is not None:
+            costs += weights.take(band, axis=1) * attribute
+    return costs
+
+
+def timing_costs(parameters: Parameters, minutes_late: np.ndarray) -> np.ndarray:
+    """By group, band and minutes after the wished time. Infinite where the passenger would rather give up."""
+    early, late = np.maximum(-minutes_late, 0), np.maximum(minutes_late, 0)
+    costs = parameters["early_weight"][..., None] * early + parameters["late_weight"][..., None] * late
+    is_acceptable = (early <= parameters["max_early_min"][..., None]) & (late <= parameters["max_late_min"][..., None])
+    return np.where(is_acceptable, costs, np.inf)
+
+
+def _empty_trains(offer: Offer, departures: np.ndarray, allocations: pl.DataFrame | None) -> Trains:
+    rides, seats = offer.rides, offer.column("seats").astype(np.int64)
+    quota, allotted = np.zeros(len(rides.pair), np.int64), np.zeros_like(seats)
+    if allocations is not None:
+        quota, allotted = _set_aside(offer, allocations)
+    turn = np.empty_like(departures)
+    turn[departures] = np.arange(len(departures))
+    is_reserved = offer.column("is_reserved").copy()
+    nobody = np.zeros((2, len(seats)), np.int64)
+    return Trains(rides.board, rides.alight, quota, is_reserved, seats, offer.room, seats - allotted, turn, *nobody)
+
+
+def _set_aside(offer: Offer, allocations: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The seats allocated to each ride, and on each leg. Seats of a pair that nobody travels are held all the same."""
+    stops = offer.calls.select("train_no", "station_id", "row")
+    placed = (
+        allocations.group_by("train_no", "origin_id", "destination_id")
+        .agg(pl.col("seats").sum().cast(pl.Int64))
+        .join(stops.rename({"station_id": "origin_id", "row": "board"}), on=["train_no", "origin_id"])
+        .join(stops.rename({"station_id": "destination_id", "row": "alight"}), on=["train_no", "destination_id"])
+        .filter(pl.col("board") < pl.col("alight"))
+        .sort(pl.col("alight") - pl.col("board"), "board")
+        .unique(["train_no", "origin_id", "destination_id"], keep="first")
+    )
+    board, alight, seats = (placed[name].to_numpy() for name in ("board", "alight", "seats"))
+    legs = offer.calls.height
+    allotted = np.cumsum(np.bincount(board, seats, legs) - np.bincount(alight, seats, legs)).astype(np.int64)
+    if (over := np.flatnonzero(allotted > offer.column("seats"))).size:
+        raise ValueError(f"train {offer.calls['train_no'][int(over[0])]} has more seats allocated than it has")
+    rides = pl.DataFrame({"board": offer.rides.board, "alight": offer.rides.alight})
+    quota = rides.join(placed, on=["board", "alight"], how="left", maintain_order="left")["seats"].fill_null(0)
+    return quota.to_numpy().copy(), allotted

@@ -1,0 +1,1 @@
+"""Demand: estimated from gate counts, and grown to a forecast."""

@@ -1,0 +1,78 @@
+"""How well the railway joins each pair of stations on a day."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import shortest_path
+
+from models.demand.rides import direct_rides, passenger_calls
+from models.demand.stations import StationIndex
+from models.timetable import Timetable
+
+_SERVICE_DAY_MIN = 18 * 60
+_CHANGE_MIN = 10.0
+_MINUTES_FOR_ONE_KM = 2.0
+_MINUTES_EXPONENT = 0.82
+"""Without a timetable: longer trips are faster, at 45 km/h for 10 km and 85 km/h for 300."""
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    """Arrays over the flattened matrix of pairs."""
+
+    minutes: np.ndarray
+    """The journey time with any changes; NaN if nothing is known of the pair."""
+    trains: np.ndarray
+    """Trains a day, on the thinnest part of the journey; NaN if not known."""
+    needs_change: np.ndarray
+    first_ride: np.ndarray
+    """The pair's row of `departures`."""
+    departures: np.ndarray
+    """Trains in each hour that start the journey. The last row is for pairs with no known train, and is all ones."""
+
+
+def service_from_distances(stations: StationIndex) -> Service:
+    km = stations.km.ravel()
+    minutes = np.where(np.isfinite(km), _MINUTES_FOR_ONE_KM * km**_MINUTES_EXPONENT, np.nan)
+    return Service(
+        minutes, np.full(km.shape, np.nan), np.zeros(km.shape, bool), np.full(km.shape, -1), np.ones((1, 24))
+    )
+
+
+def service_from_timetable(timetable: Timetable, stations: StationIndex) -> Service:
+    """Direct trains where there are any, and otherwise the quickest chain of them, waits included."""
+    size, fallback = len(stations), service_from_distances(stations)
+    rides = direct_rides(passenger_calls(timetable, stations), stations)
+    if not len(rides.pair):
+        return fallback
+    direct = np.flatnonzero(np.bincount(rides.pair))
+    row_of = np.full(size * size, -1)
+    row_of[direct] = np.arange(len(direct))
+    row = row_of[rides.pair]
+    departures = np.bincount(row * 24 + rides.departure_s // 3600 % 24, minlength=len(direct) * 24).reshape(-1, 24)
+    counts = departures.sum(axis=1)
+    # The harmonic mean leans to the faster trains, as passengers do.
+    ride_minutes = counts / np.bincount(row, 1 / rides.minutes)
+    effort = ride_minutes + _CHANGE_MIN + _SERVICE_DAY_MIN / counts / 2
+    _, before = shortest_path(
+        csr_array((effort, np.divmod(direct, size)), shape=(size, size)), return_predecessors=True
+    )
+
+    minutes, trains, first_ride = fallback.minutes, np.ones(size * size), row_of.copy()
+    minutes[direct], trains[direct] = ride_minutes, counts
+    chained = np.flatnonzero((before.ravel() >= 0) & (row_of < 0))
+    minutes[chained], trains[chained] = -_CHANGE_MIN, np.inf
+    # Walk every chain back from its destination, one ride at a time.
+    origin, here = np.divmod(chained, size)
+    while len(chained):
+        previous = before[origin, here]
+        ride = row_of[previous * size + here]
+        minutes[chained] += ride_minutes[ride] + _CHANGE_MIN
+        trains[chained] = np.minimum(trains[chained], counts[ride])
+        first_ride[chained] = ride
+        goes_on = previous != origin
+        chained, origin, here = chained[goes_on], origin[goes_on], previous[goes_on].astype(np.int64)
+    return Service(minutes, trains, row_of < 0, first_ride, np.vstack([departures, fallback.departures]))
