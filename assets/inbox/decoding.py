@@ -1,0 +1,112 @@
+"""Text of any supported encoding as UTF-8, a block at a time."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator
+from typing import IO
+
+import numpy as np
+
+from data_contracts.errors import UserError
+
+BLOCK_BYTES = 24 << 20
+_LONGEST_QUOTED_LINES = 50
+_WIDE_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def count_byte(block: bytes, byte: bytes) -> int:
+    """As `bytes.count`, several times faster and without holding up other threads."""
+    values, step = np.frombuffer(block, np.uint8), 1 << 18
+    return sum(int(np.count_nonzero(values[at : at + step] == ord(byte))) for at in range(0, len(values), step))
+
+
+def utf8_blocks(stream: IO[bytes], legacy_encoding: str) -> Iterator[tuple[int, bytes]]:
+    """Blocks of whole lines, each with the number of its first line."""
+    head = stream.read(4096)
+    encoding = "utf-8" if head.startswith(codecs.BOM_UTF8) else None
+    if wide := _wide_encoding(head):
+        encoding, chunks = "utf-8", _from_wide(_chunks(head, stream), wide)
+    else:
+        chunks = _chunks(head.removeprefix(codecs.BOM_UTF8), stream)
+    line = 1
+    for block in _whole_lines(chunks):
+        if not block.isascii():
+            # The first text beyond ASCII settles the encoding for the rest of the file.
+            encoding, block = _as_utf8(block, [encoding] if encoding else ["utf-8", legacy_encoding], line)
+        yield line, block
+        line += count_byte(block, b"\n")
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if marked := next((name for mark, name in _WIDE_MARKS if head.startswith(mark)), None):
+        return marked
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if b"\0" in head.rstrip(b"\0"):
+        raise UserError("this is not a text file, or of a format that is not read", "Save it as CSV.")
+    return None
+
+
+def _chunks(head: bytes, stream: IO[bytes]) -> Iterator[bytes]:
+    yield head + stream.read(BLOCK_BYTES)
+    while chunk := stream.read(BLOCK_BYTES):
+        yield chunk
+
+
+def _from_wide(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        for chunk in chunks:
+            yield decoder.decode(chunk).encode()
+        decoder.decode(b"", final=True)
+    except UnicodeError:
+        raise UserError(f"the {encoding.upper()} text is damaged or cut short", "Export it again.") from None
+
+
+def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    pending = next(chunks, b"")
+    # Excel for Mac ends lines with a carriage return alone.
+    is_mac = pending.count(b"\r", 0, 1 << 16) > 2 * pending.count(b"\n", 0, 1 << 16) + 1 or b"\n" not in pending
+    is_mac = is_mac and b"\r" in pending
+    if is_mac:
+        pending = pending.replace(b"\r", b"\n")
+    for chunk in chunks:
+        if cut := _end_of_last_record(pending):
+            yield pending[:cut]
+        pending = pending[cut:] + (chunk.replace(b"\r", b"\n") if is_mac else chunk)
+    yield pending.rstrip(b"\0\x1a")
+
+
+def _end_of_last_record(block: bytes) -> int:
+    """The last line end that is not inside quotes, as far as the last few lines tell."""
+    last = cut = block.rfind(b"\n") + 1
+    if b'"' not in block:
+        return last
+    quotes = count_byte(block, b'"') - block.count(b'"', cut)
+    for _ in range(_LONGEST_QUOTED_LINES):
+        if quotes % 2 == 0 or cut == 0:
+            return cut or last
+        previous = block.rfind(b"\n", 0, cut - 1) + 1
+        quotes, cut = quotes - block.count(b'"', previous, cut), previous
+    return last
+
+
+def _as_utf8(block: bytes, encodings: list[str], first_line: int) -> tuple[str, bytes]:
+    furthest = 0
+    for encoding in encodings:
+        try:
+            text = block.decode(encoding)
+        except UnicodeDecodeError as error:
+            furthest = max(furthest, error.start)
+        else:
+            return encoding, block if encoding == "utf-8" else text.encode()
+    line = first_line + block.count(b"\n", 0, furthest)
+    cure = "Save it as UTF-8, or name its code page as `legacy_encoding` under [ingest]."
+    raise UserError(f"the text is not valid {' or '.join(encodings)}", cure, place=f"line {line}")

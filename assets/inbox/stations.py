@@ -1,0 +1,104 @@
+"""Stations as files name them: by a code of some system, or by name."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Protocol
+
+import polars as pl
+
+from assets.inbox.values import Text, per_distinct
+
+STATION_IDS = "gen4"
+"""The system whose codes are the station ids themselves, with any further codes listed under this name."""
+_ALIAS = "alias"
+_SAME_CHARACTERS = str.maketrans("台侯裏", "臺猴裡")
+_WORD_FOR_STATION = re.compile(r"(火車站|車站|站|(railway|rail|train|metro)?station|stn)$")
+
+
+class HasStations(Protocol):
+    @property
+    def stations(self) -> pl.DataFrame: ...
+    @property
+    def station_codes(self) -> pl.DataFrame: ...
+
+
+def _code(text: str) -> str:
+    code = unicodedata.normalize("NFKC", text).strip().casefold()
+    number = re.fullmatch(r"0*([0-9]+)(\.0+)?", code)
+    return number[1] if number else code
+
+
+def _name(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold()).translate(_SAME_CHARACTERS)
+
+
+def _bare_name(text: str) -> str:
+    return _WORD_FOR_STATION.sub("", _name(text))
+
+
+class StationLookup:
+    def __init__(self, network: HasStations) -> None:
+        stations = network.stations
+        self._ids = set(stations["station_id"])
+        self._closed = set(stations.filter(pl.col("closed_on").is_not_null())["station_id"])
+        by_system: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        for system, code, station_id in network.station_codes.select("system", "code", "station_id").iter_rows():
+            by_system[system].append((code, station_id))
+        aliases = by_system.pop(_ALIAS, [])
+        by_system[STATION_IDS] += [(station_id, station_id) for station_id in self._ids]
+        self._codes = {
+            system: self._unambiguous((_code(code), station_id) for code, station_id in pairs)
+            for system, pairs in by_system.items()
+        }
+        # Only numbers overlap between systems.
+        self._lettered = self._unambiguous(
+            pair for codes in self._codes.values() for pair in codes.items() if not pair[0].isdigit()
+        )
+        names = [
+            (name, station_id)
+            for column in ("name", "name_en")
+            for name, station_id in stations.select(column, "station_id").drop_nulls().iter_rows()
+        ]
+        self._names, self._bare_names = (
+            self._unambiguous((spell(name), station_id) for name, station_id in names)
+            | self._unambiguous((spell(alias), station_id) for alias, station_id in aliases)
+            for spell in (_name, _bare_name)
+        )
+        self._number_aliases = {_code(alias): station_id for alias, station_id in aliases}
+
+    @property
+    def systems(self) -> list[str]:
+        return sorted(self._codes)
+
+    def find(self, text: str | None, system: str | None = None) -> str | None:
+        """The station's id; None if there is no such station, or more than one."""
+        if not text:
+            return None
+        system = system or STATION_IDS
+        if system == STATION_IDS and text in self._ids:
+            return text
+        code = _code(text)
+        if found := self._codes.get(system, {}).get(code):
+            return found
+        if code.isdigit():
+            return self._number_aliases.get(code) if system == STATION_IDS else None
+        if not re.search(r"[^\W\d]", code):
+            return None
+        return self._names.get(_name(text)) or self._lettered.get(code) or self._bare_names.get(_bare_name(text))
+
+    def ids(self, column: Text, system: str | None = None) -> pl.Expr:
+        return per_distinct(
+            column, lambda texts: pl.Series([self.find(text, system) for text in texts], dtype=pl.String), pl.String()
+        )
+
+    def _unambiguous(self, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+        """The keys that mean one station. An open station goes before a closed namesake."""
+        meanings: dict[str, set[str]] = defaultdict(set)
+        for key, station_id in pairs:
+            meanings[key].add(station_id)
+        narrowed = {key: ids - self._closed or ids for key, ids in meanings.items() if key}
+        return {key: next(iter(ids)) for key, ids in narrowed.items() if len(ids) == 1}
