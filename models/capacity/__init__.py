@@ -1,0 +1,1 @@
+"""How many trains conventional lines, junctions and terminals can carry."""
