@@ -25,9 +25,10 @@ class Refresh:
     launched: set[str] = field(default_factory=set)
     """The partitions that had work to do."""
 
-    def months(self, only: Collection[str] = ()) -> None:
-        """Read the inbox, and rebuild every month, or each of `only`, whose inputs changed."""
-        for batch in refresh_batches(self.workspace, only):
+    def months(self, only: Collection[str] = (), scenarios: Sequence[str] = ()) -> None:
+        """Read the inbox, and rebuild every month, or those in `only` and in the scenarios, whose inputs changed."""
+        named = {month_of(day) for name in scenarios for day in self.workspace.scenario(name).dates()}
+        for batch in refresh_batches(self.workspace, only, named):
             self._run(batch)
             if any(failure.partition == WHOLE for failure in self.failures):
                 return

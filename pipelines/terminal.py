@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.padding import Padding
 from rich.text import Text
 
-from assets.framework.freshness import known_months
+from assets.framework.freshness import kept_months
 from assets.framework.ordering import scenario_steps
 from assets.framework.progress import listener
 from assets.framework.registry import all_steps
@@ -75,7 +75,7 @@ def print_summary(refresh: Refresh, months: Sequence[str], scenarios: Sequence[s
     failed = {failure.partition for failure in refresh.failures}
     steps = {scope: [step for step in all_steps().values() if step.scope is scope] for scope in Scope}
     stamps = {WHOLE: _stamps(workspace, steps[Scope.WORKSPACE], WHOLE)}
-    every_month = known_months(workspace)
+    every_month = kept_months(workspace)
     stamps |= {month: _stamps(workspace, steps[Scope.MONTH], month) for month in months or every_month}
     stamps |= {name: _stamps(workspace, scenario_steps(until), name) for name in scenarios}
     rebuilt = [month for month in every_month if month in refresh.launched - failed]
@@ -114,13 +114,11 @@ def run_and_report(
     force: bool = False,
 ) -> bool:
     """Refresh the workspace, run the scenarios and print the outcome. True if every step succeeded."""
-    for name in scenarios:
-        workspace.scenario(name)  # a mistake in the file should not wait for the refresh
     if not workspace.prepare():
         err.print("Warning: warehouse.duckdb is open elsewhere and its views are out of date. Close it and run again.")
     refresh = Refresh(workspace, force)
     with showing_progress():
-        refresh.months(months)
+        refresh.months(months, scenarios)
         refresh.scenarios(scenarios, until)
     print_summary(refresh, months, scenarios, until)
     return not refresh.failures

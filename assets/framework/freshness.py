@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from assets.framework.context import CONTEXTS, Context, MonthContext, ScenarioContext
 from assets.framework.registry import all_steps
-from assets.framework.stamps import digest, read_stamp, stamped_partitions
+from assets.framework.stamps import Stamp, digest, read_stamp, stamped_partitions
 from assets.framework.step import Step
 from assets.storage.lake import WHOLE
 from assets.storage.workspace import Workspace
@@ -63,5 +63,17 @@ def fresh_scenario_steps(workspace: Workspace, scenario: str, ignoring: str = ""
 
 def known_months(workspace: Workspace) -> list[str]:
     """The months for which the inbox held data when it was last read."""
-    stamps = (read_stamp(workspace.lake, name, WHOLE) for name in all_steps())
-    return sorted({month for stamp in stamps if stamp for month in stamp.months or ()})
+    return sorted({month for stamp in _inbox_stamps(workspace) for month in stamp.months or ()})
+
+
+def kept_months(workspace: Workspace) -> list[str]:
+    """The known months that a refresh keeps up to date: all but the optional ones that nobody has asked for."""
+    stamps = _inbox_stamps(workspace)
+    kept = {month for stamp in stamps for month in stamp.months or () if month not in stamp.optional_months}
+    kept.update(month for name in all_steps() for month in stamped_partitions(workspace.lake, name))
+    return sorted(kept.intersection(known_months(workspace)))
+
+
+def _inbox_stamps(workspace: Workspace) -> list[Stamp]:
+    names = (name for name, step in all_steps().items() if step.scope is Scope.WORKSPACE)
+    return [stamp for name in names if (stamp := read_stamp(workspace.lake, name, WHOLE))]

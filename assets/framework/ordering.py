@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from assets.framework.freshness import known_months
+from assets.framework.freshness import kept_months, known_months
 from assets.framework.registry import all_steps
 from assets.framework.stamps import read_stamp, stamp_path, stamped_partitions
 from assets.framework.step import Step
@@ -40,24 +40,32 @@ def waves() -> list[tuple[Step, ...]]:
     return [tuple(steps[name] for name in steps if rank[name] == level) for level in sorted(set(rank.values()))]
 
 
-def refresh_batches(workspace: Workspace, only_months: Collection[str] = ()) -> Iterator[Batch]:
-    """The batches of a refresh. Run each before taking the next: the first ones find out which months there are."""
+def refresh_batches(
+    workspace: Workspace, only_months: Collection[str] = (), also_months: Collection[str] = ()
+) -> Iterator[Batch]:
+    """The batches of a refresh. Run each before taking the next: the first ones find out which months there are.
+
+    `also_months` are refreshed if they have data, as the months that a scenario names are.
+    """
     for wave in waves():
         if wave[0].scope is Scope.WORKSPACE:
             yield Batch(wave, (WHOLE,))
             drop_vanished_months(workspace)
             continue
         months = known_months(workspace)
-        if not only_months:
-            yield Batch(wave, tuple(months))
-            continue
         if missing := sorted(set(only_months) - set(months)):
-            cure = f"There is data for {', '.join(months)}." if months else "Put timetables or tickets in it."
+            cure = (
+                f"There is data for {len(months)} months, {months[0]} to {months[-1]}."
+                if months
+                else "Put timetables or tickets in it."
+            )
             raise UserError(f"nothing here belongs to {missing[0]}", cure, file="inbox")
-        beside = {other for month in only_months for other in adjacent_months(month)} - set(only_months)
+        kept = set(kept_months(workspace))
+        wanted = set(only_months or kept) | set(also_months).intersection(months)
+        beside = {other for month in wanted for other in adjacent_months(month)} - wanted
         consulted = with_upstream({name for step in all_steps().values() for name in step.consults})
-        yield Batch(tuple(step for step in wave if step.name in consulted), tuple(sorted(beside & set(months))))
-        yield Batch(wave, tuple(sorted(only_months)))
+        yield Batch(tuple(step for step in wave if step.name in consulted), tuple(sorted(beside & kept)))
+        yield Batch(wave, tuple(sorted(wanted)))
 
 
 def scenario_steps(until: str | None = None) -> tuple[Step, ...]:

@@ -102,6 +102,7 @@ def publish(draft: Draft, fingerprint: str, revised_by: str | None = None) -> St
         findings=[text.en for text in result.findings],
         warnings=list(result.warnings),
         months=None if result.months is None else dict(result.months),
+        optional_months=sorted(result.optional_months),
         metadata=dict(result.metadata),
         files=[path.relative_to(root).as_posix() for path in (*draft.files, *result.files)],
         revised_by=revised_by,

@@ -23,6 +23,7 @@ class Stamp:
     findings: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     months: dict[str, str] | None = None
+    optional_months: list[str] = field(default_factory=list)
     metadata: dict[str, int | float | str] = field(default_factory=dict)
     files: list[str] = field(default_factory=list)
     """Everything written, relative to the workspace."""

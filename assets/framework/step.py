@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -58,6 +58,8 @@ class StepResult:
     months: Mapping[str, str] | None = None
     """From a step that reads the inbox: each month that has data, with a digest of that data. A monthly step that
     needs this one is rebuilt only when its own month's digest changes."""
+    optional_months: Collection[str] = ()
+    """Those of `months` that are built only on request, such as the rest of a calendar that spans years."""
     metadata: Mapping[str, int | float | str] = field(default_factory=dict)
     plots: Mapping[str, bytes] = field(default_factory=dict)
     """PNG pictures for the Dagster UI, by title."""

@@ -38,3 +38,15 @@ class Scenario(Settings):
     resolve: ResolveSettings = Field(default_factory=ResolveSettings)
     delays: DelaySettings = Field(default_factory=DelaySettings)
     capacity: CapacitySettings = Field(default_factory=CapacitySettings)
+
+    def dates(self) -> set[date]:
+        """Every day that the scenario names, under any key."""
+        return _dates_in(self.model_dump())
+
+
+def _dates_in(value: object) -> set[date]:
+    if isinstance(value, dict):
+        return _dates_in(list(value.values()))
+    if isinstance(value, list | tuple):
+        return {day for item in value for day in _dates_in(item)}
+    return {value} if isinstance(value, date) else set()

@@ -12,7 +12,7 @@ import polars as pl
 
 from data_contracts.errors import UserError
 from data_contracts.settings.infrastructure import Infrastructure, Loop, NewStation, TrackChange
-from models.network.network import Network
+from models.network.network import Network, split_section
 from models.network.tracks import StationTracks, station_tracks
 from models.timetable import Timetable
 
@@ -97,12 +97,7 @@ def _with_station(network: Network, station: NewStation, place: str) -> Network:
     if not section.is_forward:
         first, second, km = second, first, section.km - km
     new_id = station.station_id
-    is_split = (pl.col("from_station_id") == first) & (pl.col("to_station_id") == second)
-    whole = network.sections.filter(is_split).row(0, named=True)
-    halves = [
-        whole | {"to_station_id": new_id, "to_side": None, "km": km},
-        whole | {"from_station_id": new_id, "from_side": None, "km": section.km - km},
-    ]
+    sections = split_section(network.sections.to_dicts(), (first, second), new_id, km)
     ends = {row["station_id"]: row for row in network.stations.iter_rows(named=True)}
     position = {
         axis: ends[first][axis] + (ends[second][axis] - ends[first][axis]) * km / section.km
@@ -120,7 +115,7 @@ def _with_station(network: Network, station: NewStation, place: str) -> Network:
     network = replace(
         network,
         stations=pl.concat([network.stations, listing]),
-        sections=pl.concat([network.sections.remove(is_split), pl.DataFrame(halves, schema=network.sections.schema)]),
+        sections=pl.DataFrame(sections, schema=network.sections.schema),
         station_routes=routes,
     )
     line = network.neighbours[first][new_id]

@@ -83,6 +83,10 @@ class Network:
         for row in rows:
             if tracks := tracks_then.get(frozenset((row["from_station_id"], row["to_station_id"]))):
                 row.update(tracks=tracks, forward_tracks=None)
+        for former in self.stations.filter(pl.col("closed_on") > day).drop_nulls("section_km").iter_rows(named=True):
+            rows = split_section(
+                rows, (former["section_from_id"], former["section_to_id"]), former["station_id"], former["section_km"]
+            )
         absent = self.stations.filter((pl.col("opened_on") > day) | (pl.col("closed_on") <= day))
         for station_id in absent["station_id"]:
             rows = _without_station(rows, station_id)
@@ -154,6 +158,16 @@ class Network:
 def _spelling(reference: str) -> str:
     folded = reference.strip().casefold().replace("台", "臺")
     return (folded.lstrip("0") or "0") if folded.isdigit() else folded
+
+
+def split_section(rows: list[dict], ends: tuple[str, str], station_id: str, km: float) -> list[dict]:
+    """Put a station on the section from `ends[0]` to `ends[1]`, `km` along it."""
+    whole = next((row for row in rows if (row["from_station_id"], row["to_station_id"]) == ends), None)
+    if whole is None:
+        return rows
+    first = whole | {"to_station_id": station_id, "to_side": None, "km": km}
+    second = whole | {"from_station_id": station_id, "from_side": None, "km": round(whole["km"] - km, 3)}
+    return [*(row for row in rows if row is not whole), first, second]
 
 
 def _without_station(rows: list[dict], station_id: str) -> list[dict]:
