@@ -17,6 +17,7 @@ from models.demand.stations import StationIndex
 # Departures by hour, in round numbers: two commuting peaks, or one broad afternoon.
 _WORKDAY = np.array([3, 1, 1, 1, 2, 10, 40, 90, 85, 50, 40, 40, 40, 42, 45, 50, 70, 100, 90, 60, 45, 40, 28, 12.0])
 _DAY_OFF = np.array([3, 1, 1, 1, 2, 6, 18, 35, 50, 60, 65, 65, 65, 68, 70, 72, 78, 80, 72, 62, 54, 45, 28, 12.0])
+_LONGEST_COMMUTE_MIN = 60
 _DEPARTURES_EXPONENT = 0.7
 """Twice the trains in an hour bring somewhat less than twice the trips."""
 _TRUST_TRIPS = 3.0
@@ -47,6 +48,7 @@ def gravity_prior(service: Service, settings: EstimationSettings) -> np.ndarray:
     minutes = np.where(is_known, np.maximum(service.minutes, 0.5), service.minutes[is_known].max(initial=1))
     prior = minutes**-settings.time_decay / (1 + (settings.short_trip_min / minutes) ** 2)
     prior *= np.nan_to_num(service.trains, nan=1) ** settings.frequency_exponent
+    prior *= 1 + service.reserved_share * minutes / settings.intercity_min
     prior *= np.where(service.needs_change, settings.transfer_factor, 1)
     return prior.reshape(size, size) * (1 - np.eye(size))
 
@@ -91,7 +93,9 @@ def hour_shares(
     departures = service.departures[service.first_ride[pairs]]
     profile = _shares(_WORKDAY if is_workday else _DAY_OFF)
     if not real_days:
-        return _shares(profile * departures**_DEPARTURES_EXPONENT)
+        # Few people commute for over an hour.
+        is_long = service.minutes[pairs, None] > _LONGEST_COMMUTE_MIN
+        return _shares(np.where(is_long, _DAY_OFF, profile) * departures**_DEPARTURES_EXPONENT)
     real: csr_array = sum(day.hours for day in real_days)  # type: ignore[assignment]
     pair, hour = real.tocoo().coords
     overall = _shares(real.sum(axis=0) + _TRUST_HOURLY_TRIPS * profile)

@@ -27,35 +27,40 @@ class Service:
     """The journey time with any changes; NaN if nothing is known of the pair."""
     trains: np.ndarray
     """Trains a day, on the thinnest part of the journey; NaN if not known."""
+    reserved_share: np.ndarray
+    """The share of the direct trains that are reserved."""
     needs_change: np.ndarray
     first_ride: np.ndarray
     """The pair's row of `departures`."""
     departures: np.ndarray
-    """Trains in each hour that start the journey. The last row is for pairs with no known train, and is all ones."""
+    """Trains in each hour that start the journey, slow ones counting less. The last row, all ones, is for no train."""
 
 
 def service_from_distances(stations: StationIndex) -> Service:
     km = stations.km.ravel()
     minutes = np.where(np.isfinite(km), _MINUTES_FOR_ONE_KM * km**_MINUTES_EXPONENT, np.nan)
-    return Service(
-        minutes, np.full(km.shape, np.nan), np.zeros(km.shape, bool), np.full(km.shape, -1), np.ones((1, 24))
-    )
+    unknown, none = np.full(km.shape, np.nan), np.zeros(km.shape)
+    return Service(minutes, unknown, none, none.astype(bool), np.full(km.shape, -1), np.ones((1, 24)))
 
 
 def service_from_timetable(timetable: Timetable, stations: StationIndex) -> Service:
     """Direct trains where there are any, and otherwise the quickest chain of them, waits included."""
     size, fallback = len(stations), service_from_distances(stations)
-    rides = direct_rides(passenger_calls(timetable, stations), stations)
+    calls = passenger_calls(timetable, stations)
+    rides = direct_rides(calls, stations)
     if not len(rides.pair):
         return fallback
     direct = np.flatnonzero(np.bincount(rides.pair))
     row_of = np.full(size * size, -1)
     row_of[direct] = np.arange(len(direct))
     row = row_of[rides.pair]
-    departures = np.bincount(row * 24 + rides.departure_s // 3600 % 24, minlength=len(direct) * 24).reshape(-1, 24)
-    counts = departures.sum(axis=1)
+    counts = np.bincount(row)
     # The harmonic mean leans to the faster trains, as passengers do.
     ride_minutes = counts / np.bincount(row, 1 / rides.minutes)
+    worth = (ride_minutes[row] / rides.minutes) ** 2
+    departures = np.bincount(row * 24 + rides.departure_s // 3600 % 24, worth, len(direct) * 24).reshape(-1, 24)
+    reserved_share = np.zeros(size * size)
+    reserved_share[direct] = np.bincount(row, calls["is_reserved"].to_numpy()[rides.board]) / counts
     effort = ride_minutes + _CHANGE_MIN + _SERVICE_DAY_MIN / counts / 2
     _, before = shortest_path(
         csr_array((effort, np.divmod(direct, size)), shape=(size, size)), return_predecessors=True
@@ -75,4 +80,4 @@ def service_from_timetable(timetable: Timetable, stations: StationIndex) -> Serv
         first_ride[chained] = ride
         goes_on = previous != origin
         chained, origin, here = chained[goes_on], origin[goes_on], previous[goes_on].astype(np.int64)
-    return Service(minutes, trains, row_of < 0, first_ride, np.vstack([departures, fallback.departures]))
+    return Service(minutes, trains, reserved_share, row_of < 0, first_ride, np.vstack([departures, fallback.departures]))
