@@ -1,7 +1,47 @@
 """How capacity is worked out and judged."""
 
-from data_contracts.settings.base import Settings
+from pydantic import Field, PositiveFloat
+
+from data_contracts.settings.base import Name, Settings
+
+
+class FreightShare(Settings):
+    along: list[Name] = Field(min_length=2)
+    """Stations along the stretch, as for `corridor`."""
+    available_share: float = Field(gt=0, le=1)
+    """The share of the hour that is left there for the trains in the timetables."""
+
+
+class ReviewLimits(Settings):
+    """What a project must reach where it does worse than today."""
+
+    utilisation: PositiveFloat = 0.7
+    """The highest peak utilisation."""
+    commuter_kmh: PositiveFloat = 45
+    """The lowest average speed of unreserved trains."""
+    intercity_kmh: PositiveFloat = 70
+    """The lowest average speed of reserved trains."""
 
 
 class CapacitySettings(Settings):
-    pass
+    margin: float = Field(0.2, ge=0, le=5)
+    """What is added to the safe headway so that delays can fade, as a share of it."""
+    available_share: float = Field(1, gt=0, le=1)
+    """The share of the hour left by trains that the timetables omit, such as freight."""
+    freight: list[FreightShare] = Field(default_factory=list)
+    """Stretches with another available share."""
+    range_split_share: float = Field(0.1, gt=0, le=1)
+    """A range ends at a station where this share of its trains start or end."""
+    assumed_speed_kmh: PositiveFloat = 60
+    """The speed on a section over which no train runs."""
+    turnaround_s: float = Field(600, ge=0, le=86_400)
+    """The time that a turning train stands at the end of a line."""
+    simulated_trains: int = Field(1000, ge=100, le=100_000)
+    """Trains drawn for each direction in the continuous-section simulation."""
+    compression_peak_limit: PositiveFloat = 0.75
+    """UIC 406: the share of the peak hour that the compressed timetable may take."""
+    compression_day_limit: PositiveFloat = 0.6
+    """UIC 406: the share of the day that it may take."""
+    old_formula_blocks: int = Field(2, ge=2)
+    """Signal blocks in a section, for the old formula."""
+    review: ReviewLimits = Field(default_factory=ReviewLimits)

@@ -1,0 +1,73 @@
+"""Timetables of any number of days, arranged for questions about a stretch of line."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+DAY_S = 86_400
+_NO_ROWS = np.empty(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """The arrays have an entry for each train and station, in order along each train. Times count from 1970."""
+
+    train: np.ndarray
+    train_class: np.ndarray
+    """Positions in `classes`."""
+    arrival_s: np.ndarray
+    departure_s: np.ndarray
+    is_stop: np.ndarray
+    classes: list[str]
+    section_rows: dict[tuple[str, str], np.ndarray]
+    """For each directed section, the rows at which trains enter it. They leave it at the row after."""
+
+    @classmethod
+    def of(cls, trains: pl.DataFrame, stops: pl.DataFrame) -> Traffic:
+        """`stops` is sorted along each train."""
+        key = ["service_date", "train_no"]
+        classes = trains["train_class"].unique().sort().to_list()
+        numbered = trains.select(*key, pl.col("train_class").cast(pl.Enum(classes)).to_physical()).with_row_index(
+            "train"
+        )
+        rows = stops.join(numbered, on=key, maintain_order="left")
+        midnight_s = rows["service_date"].cast(pl.Int64).to_numpy() * DAY_S
+        entries = (
+            rows.select("train", "station_id", following=pl.col("station_id").shift(-1))
+            .with_row_index("row")
+            .filter(pl.col("train") == pl.col("train").shift(-1))
+            .partition_by("station_id", "following", as_dict=True)
+        )
+        return cls(
+            train=rows["train"].to_numpy(),
+            train_class=rows["train_class"].to_numpy().astype(np.int64),
+            arrival_s=midnight_s + rows["arrival_s"].to_numpy(),
+            departure_s=midnight_s + rows["departure_s"].to_numpy(),
+            is_stop=rows["is_stop"].to_numpy(),
+            classes=classes,
+            section_rows={
+                (start, end): part["row"].to_numpy().astype(np.int64) for (start, end), part in entries.items()
+            },
+        )
+
+    def entering(self, start: str, end: str) -> np.ndarray:
+        return self.section_rows.get((start, end), _NO_ROWS)
+
+    def through(self, stations: Sequence[str]) -> np.ndarray:
+        """The rows of the trains that run along all of `stations`: a train a row, a station a column."""
+        rows = self.entering(stations[0], stations[1])
+        for offset, (start, end) in enumerate(pairwise(stations[1:]), 1):
+            rows = np.intersect1d(rows, self.entering(start, end) - offset, assume_unique=True)
+        return rows[:, None] + np.arange(len(stations))
+
+    def peak(self, rows: np.ndarray) -> tuple[int, int | None]:
+        """The most of these rows that leave in one clock hour, and the first such hour since 1970."""
+        if not len(rows):
+            return 0, None
+        hours, counts = np.unique(self.departure_s[rows] // 3600, return_counts=True)
+        return int(counts.max()), int(hours[counts.argmax()])
