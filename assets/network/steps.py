@@ -1,28 +1,70 @@
 """Load the network's tables."""
 
+from __future__ import annotations
+
 import polars as pl
 
-from assets.framework import Context, Output, Step, StepResult
+from assets.framework import Context, Output, Step, StepResult, Text
 from assets.framework.stamps import file_digest
+from assets.inbox import inbox_digests
+from assets.network.assembly import ASSUMED_TRACKS, assemble_network
+from assets.timetables.sources import FOLDER
 from data_contracts.table import Scope
-from data_contracts.tables.network import NETWORK_TABLES
+from data_contracts.tables.network import NETWORK_TABLES, SECTIONS, STATIONS
+
+_NO_STATIONS = {
+    "gtfs": "The network has no stations. Put a GTFS feed, as a zip or a folder, in inbox/timetables.",
+    "empty": "The network has no stations. Fill in network/stations.csv and network/sections.csv.",
+    "tra": "The network has no stations. Copy the files in network/ from a new workspace.",
+}
 
 
 def build_network(context: Context) -> StepResult:
-    folder = context.workspace.network_dir
+    tables = assemble_network(context.workspace)
+    stations, sections = tables[STATIONS], tables[SECTIONS]
+    assumptions = []
+    if assumed := sections.filter(pl.col("is_assumed")).height:
+        assumptions.append(
+            Text(
+                f"The tracks of {assumed:,} of {sections.height:,} sections are assumed, at {ASSUMED_TRACKS} where "
+                "none are given. Give the true ones in network/sections.csv.",
+                f"{sections.height:,} 個區間中有 {assumed:,} 個的軌道數為假設值（未填者以 {ASSUMED_TRACKS} 股計），"
+                "可在 network/sections.csv 填入實際值。",
+            )
+        )
+    if context.settings.network == "gtfs" and not sections.is_empty():
+        assumptions.append(
+            Text(
+                "Stations and sections are inferred from where the feeds' trains stop. Where a feed gives no "
+                "distances, a section's length is that of a straight line. Which trains are reserved is a guess.",
+                "車站與區間係由 GTFS 的停靠站推得；未提供里程者以直線距離計。列車是否對號亦為推測。",
+            )
+        )
     return StepResult(
-        {table: pl.read_csv(folder / f"{table.name}.csv", schema=table.schema, glob=False) for table in NETWORK_TABLES}
+        tables,
+        assumptions=assumptions,
+        warnings=[_NO_STATIONS[context.settings.network]] if stations.is_empty() else [],
+        metadata={"km of line": round(float(sections["km"].sum()), 1)},
     )
+
+
+def _inputs(context: Context) -> object:
+    files = {path.name: file_digest(path) for path in context.workspace.network_dir.glob("*.csv")}
+    if context.settings.network != "gtfs":
+        return files
+    return [files, inbox_digests(context.workspace, FOLDER), context.settings.timetables.gtfs_route_types]
 
 
 STEPS = (
     Step(
         "network",
-        "Reads stations, codes, sections, tracks, train types, fleet and crew from network/.",
+        "Reads stations, codes, sections, tracks, train types, fleet and crew from network/, "
+        "and in a GTFS workspace derives the rest from the feeds.",
         Scope.WORKSPACE,
         "network",
         build_network,
         outputs=tuple(Output(table) for table in NETWORK_TABLES),
-        inputs=lambda context: {path.name: file_digest(path) for path in context.workspace.network_dir.glob("*.csv")},
+        settings=("network", "ingest"),
+        inputs=_inputs,
     ),
 )

@@ -1,6 +1,6 @@
 """What is known about each day besides its trains and tickets."""
 
-from data_contracts.table import STATION_ID, TRAVEL_DATE, Scope, Table, count, day, text
+from data_contracts.table import SOURCE_FILE, STATION_ID, TRAVEL_DATE, Scope, Table, count, day, flag, text
 
 DAY_TYPES = ("weekday", "weekend", "long_holiday", "makeup_workday")
 
@@ -27,4 +27,17 @@ STATION_COUNTS = Table(
         count("exits", "People who left.", nullable=True),
     ),
     key=("travel_date", "station_id"),
+)
+
+CALENDAR_ENTRIES = Table(
+    "calendar_entries",
+    "One day that a file in inbox/calendar lists. It overrides the built-in holidays.",
+    Scope.WORKSPACE,
+    (
+        day("date", "The day."),
+        flag("is_day_off", "True on a holiday, and on a weekend day that is not worked."),
+        text("note", "The file's remark.", nullable=True),
+        SOURCE_FILE,
+    ),
+    key=("date",),
 )

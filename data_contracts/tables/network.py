@@ -30,8 +30,12 @@ STATIONS = Table(
         number("lon", "Longitude, degrees.", nullable=True, minimum=-180, maximum=180),
         day("opened_on", "First day of service; empty if before any data.", nullable=True),
         day("closed_on", "First day without service; empty if open or not known.", nullable=True),
+        text("section_from_id", "For a closed station, the start of today's section through it.", nullable=True),
+        text("section_to_id", "The end of that section.", nullable=True),
+        number("section_km", "The closed station's distance from that section's start.", nullable=True, minimum=0),
     ),
     key=("station_id",),
+    rules=(Rule("A station opens before it closes", "opened_on < closed_on"),),
     example="SELECT station_id, name, name_en FROM stations ORDER BY station_id LIMIT 5",
 )
 

@@ -2,11 +2,13 @@
 
 from data_contracts.table import (
     SERVICE_DATE,
+    SOURCE_FILE,
     STATION_ID,
     TRAIN_NO,
     Rule,
     Scope,
     Table,
+    count,
     flag,
     integer,
     text,
@@ -55,4 +57,22 @@ TIMETABLE_STOPS = Table(
     key=("service_date", "train_no", "stop_seq"),
     rules=STOP_RULES,
     example="SELECT station_id, count(*) AS calls FROM timetable_stops WHERE is_stop GROUP BY ALL ORDER BY 2 DESC",
+)
+
+TIMETABLE_FORMATS = ("gtfs", "tra_old", "tdx", "tra", "operating")
+"""From the least trusted to the most."""
+
+TIMETABLE_SOURCES = Table(
+    "timetable_sources",
+    "A timetable file or GTFS feed that is in force on a day.",
+    Scope.WORKSPACE,
+    (
+        SERVICE_DATE,
+        SOURCE_FILE,
+        text("format", "Only `operating` timetables hold freight and empty runs.", allowed=TIMETABLE_FORMATS),
+        count("precedence", "An operating timetable's train replaces its namesake from a source with a lower number."),
+        text("staged_as", "Where the lake keeps what was read from it."),
+    ),
+    key=("service_date", "source_file"),
+    example="SELECT format, count(*) AS days, min(service_date), max(service_date) FROM timetable_sources GROUP BY ALL",
 )

@@ -1,0 +1,98 @@
+"""Day types, from the government's work calendars or else from the `holidays` package."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from datetime import date, timedelta
+from itertools import groupby
+from typing import get_args
+
+import polars as pl
+
+from assets.daily.dated_rows import first_fault, latest, read_folder
+from assets.framework import Context, MonthContext, StepResult, Text
+from assets.inbox import Account, InboxFile, Layout, read_table
+from assets.storage.workspace import SETTINGS_FILE
+from data_contracts.errors import UserError
+from data_contracts.settings.timetables import Weekday
+from data_contracts.settings.workspace import WorkspaceSettings
+from data_contracts.tables.daily import CALENDAR, CALENDAR_ENTRIES
+
+FOLDER = "calendar"
+LAYOUT = Layout("calendar", {"date": ("西元日期", "日期"), "is_day_off": ("是否放假",)}, {"note": ("備註",)})
+_DAY_OFF = dict.fromkeys(("2", "1", "true", "yes", "是"), True) | dict.fromkeys(("0", "false", "no", "否"), False)
+_MARGIN_DAYS = 20
+"""A long holiday may reach this far into the months on either side."""
+
+_Day = tuple[bool, str | None]
+"""Whether a day is off, and its holiday's name."""
+
+
+def read_calendar_files(context: Context) -> StepResult:
+    def read(file: InboxFile) -> pl.DataFrame:
+        table = read_table(file, (LAYOUT,), context.settings.ingest)
+        is_day_off = pl.col("is_day_off").str.to_lowercase().replace_strict(_DAY_OFF, default=None)
+        rows = table.rows.with_columns(is_day_off, day=table.dates("date"))
+        fault = first_fault([(pl.col("is_day_off").is_null(), "neither a day off (2) nor a working day (0)")])
+        return rows.select("line", "day", "is_day_off", "note", fault=fault)
+
+    account, entries = Account(), CALENDAR_ENTRIES.empty()
+    if frames := read_folder(context, FOLDER, read, account):
+        entries = latest(pl.concat(frames), ("day",), account).sort("day").rename({"day": "date"})
+    return StepResult({CALENDAR_ENTRIES: entries, **account.tables()}, warnings=account.warnings)
+
+
+def build_calendar(context: MonthContext) -> StepResult:
+    settings, days = context.settings, context.days
+    country = settings.calendar.country
+    if country is None and settings.network == "tra":
+        country = "TW"
+    around = [days[0] + timedelta(offset) for offset in range(-_MARGIN_DAYS, len(days) + _MARGIN_DAYS)]
+    given = {day: (is_off, note) for day, is_off, note, _ in context.read(CALENDAR_ENTRIES).iter_rows()}
+    weekend, usual = _usual_days(country, settings)
+    known = {day: given.get(day) or usual(day) for day in around}
+    types = day_types({day: is_off for day, (is_off, _) in known.items()}, weekend, settings.calendar.long_holiday_days)
+    rows = [(day, types[day], known[day][1]) for day in days]
+    unaware = Text(
+        "No public holidays are known, so only weekends are days off. Set `country` under [calendar] in railscope.toml.",
+        "未設定國定假日，僅以週末為假日。請在 railscope.toml 的 [calendar] 設定 country。",
+    )
+    return StepResult(
+        {CALENDAR: pl.DataFrame(rows, schema=CALENDAR.schema, orient="row")},
+        assumptions=[] if country or given.keys() >= set(days) else [unaware],
+    )
+
+
+def day_types(is_off: Mapping[date, bool], weekend: set[int], long_holiday_days: int) -> dict[date, str]:
+    """The type of each of some consecutive days. A holiday that makes no long one counts as a weekend day."""
+    types = {}
+    for off, group in groupby(is_off, key=is_off.__getitem__):
+        run = list(group)
+        for day in run:
+            if off:
+                types[day] = "long_holiday" if len(run) >= long_holiday_days else "weekend"
+            else:
+                types[day] = "makeup_workday" if day.weekday() in weekend else "weekday"
+    return types
+
+
+def _usual_days(country: str | None, settings: WorkspaceSettings) -> tuple[set[int], Callable[[date], _Day]]:
+    """The weekend, and what a day is where no calendar file lists it."""
+    import holidays  # slow to import, and most runs rebuild no month
+
+    public = holidays.HolidayBase()
+    if country:
+        language = {"en": "en_US", "zh-TW": "zh_TW"}[settings.language]
+        try:
+            public = holidays.country_holidays(country.upper(), settings.calendar.subdivision, language=language)
+        except NotImplementedError as error:
+            cure = "Use a two-letter ISO 3166 code such as `US`, and a subdivision's code such as `CA`."
+            raise UserError(f"no holidays are known: {error}", cure, file=SETTINGS_FILE, place="calendar") from None
+    chosen = settings.calendar.weekend
+    weekend = set(public.weekend) if chosen is None else {get_args(Weekday).index(name) for name in chosen}
+
+    def usual(day: date) -> _Day:
+        name = public.get(day)
+        return name is not None or (day.weekday() in weekend and day not in public.weekend_workdays), name
+
+    return weekend, usual

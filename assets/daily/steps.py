@@ -1,0 +1,52 @@
+"""Gate counts, seats and calendars: read for the whole inbox, then built month by month."""
+
+from collections.abc import Callable
+
+from assets.daily import calendar, counts, seats
+from assets.framework import Context, Output, Step, StepResult
+from assets.inbox import inbox_digests, ledger_outputs
+from data_contracts.table import Scope
+from data_contracts.tables.daily import CALENDAR, CALENDAR_ENTRIES, STATION_COUNTS
+
+
+def _reading(
+    name: str, folder: str, build: Callable[[Context], StepResult], *outputs: Output, needs: tuple[str, ...] = ()
+) -> Step:
+    return Step(
+        name,
+        f"Reads inbox/{folder}. Where files overlap, the one whose path sorts last wins.",
+        Scope.WORKSPACE,
+        "timetables",
+        build,
+        outputs=(*outputs, *ledger_outputs(folder)),
+        needs=needs,
+        settings=("ingest",),
+        inputs=lambda context: inbox_digests(context.workspace, folder),
+    )
+
+
+STEPS = (
+    _reading(counts.READING_STEP, counts.FOLDER, counts.read_count_files, needs=("network",)),
+    _reading(seats.READING_STEP, seats.FOLDER, seats.read_seat_files),
+    _reading("calendar_files", calendar.FOLDER, calendar.read_calendar_files, Output(CALENDAR_ENTRIES)),
+    Step(
+        "station_counts",
+        "Publishes the month's entries and exits by station and day.",
+        Scope.MONTH,
+        "timetables",
+        counts.build_counts,
+        outputs=(Output(STATION_COUNTS),),
+        checks={"few_rejects": "No file has too many rejected rows in the month."},
+        needs=(counts.READING_STEP,),
+    ),
+    Step(
+        "calendar",
+        "Gives each day its type: weekday, weekend, long holiday or make-up workday.",
+        Scope.MONTH,
+        "timetables",
+        calendar.build_calendar,
+        outputs=(Output(CALENDAR),),
+        needs=("calendar_files",),
+        settings=("calendar", "network", "language"),
+    ),
+)

@@ -1,0 +1,172 @@
+"""Taiwan Railway's daily timetables: its own JSON and XML, in both code editions, and TDX v3."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date
+from itertools import pairwise
+from typing import Any
+from xml.etree import ElementTree
+
+import polars as pl
+
+from assets.inbox import InboxFile, StationLookup, parse_clock, parse_count, parse_date
+from assets.timetables.parsed import CALLS, DAYS, RUNS, Parsed, clock_fault, shaped
+from data_contracts.errors import UserError
+from data_contracts.settings.timetables import TimetableSettings
+from models.network import Network
+
+OLD_CODES = "old_timetable"
+_COAST_LINE = {"2": "WL-C"}
+"""The mountain line is the shorter, and needs no hint."""
+_DATE_IN_NAME = re.compile(r"(?<!\d)(\d{7,8}|\d{3,4}[-_.年]\d{1,2}[-_.月]\d{1,2})(?!\d)")
+_AGAIN = "Download it again."
+
+# The keys of a train, of its list of calls and of a call. In lower case, since TRA's files differ in that.
+_Keys = tuple[tuple[str, ...], str, tuple[str, ...]]
+_TRA_KEYS = ("train", "carclass", "line"), "timeinfos", ("order", "station", "arrtime", "deptime")
+_TDX_KEYS = (
+    ("trainno", "traintypeid", "tripline"),
+    "stoptimes",
+    ("stopsequence", "stationid", "arrivaltime", "departuretime"),
+)
+_COLUMNS = ("train_no", "type_code", "via_line", "order", "station", "arrival", "departure", "suspended")
+
+
+def read_document(file: InboxFile) -> dict[str, Any] | None:
+    """A JSON or XML file's top level, with keys in lower case. None for a JSON list of records, which is a table."""
+    text = file.read_text().lstrip()
+    if re.match(r"(?i)<(!doctype\s+)?html", text):
+        raise UserError("this is a web page, not a timetable", _AGAIN)
+    if text.startswith("<"):
+        return _xml_document(text)
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise UserError(f"not valid JSON ({error.msg}); it may be cut short", _AGAIN, place=place) from None
+    except (RecursionError, ValueError):
+        raise UserError("not a timetable: its JSON is nested too deeply or holds a huge number", _AGAIN) from None
+    return None if isinstance(document, list) else _lowered(document)
+
+
+def _xml_document(text: str) -> dict[str, Any]:
+    if "<!ENTITY" in text:
+        raise UserError("XML that declares entities is not read", "Use the file as TRA publishes it.")
+    try:
+        root = ElementTree.fromstring(text)
+    except ElementTree.ParseError as error:
+        raise UserError(f"not valid XML ({error}); it may be cut short", _AGAIN) from None
+    trains = [element for element in root if element.tag.rpartition("}")[2].lower() == "traininfo"]
+    return {"traininfos": [{**train.attrib, "timeinfos": [call.attrib for call in train]} for train in trains]}
+
+
+def parse_document(
+    document: Mapping[str, Any], file: InboxFile, network: Network, lookup: StationLookup, settings: TimetableSettings
+) -> Parsed:
+    is_tdx = "traintimetables" in document
+    trains = document.get("traintimetables" if is_tdx else "traininfos")
+    if not isinstance(trains, list):
+        raise UserError("it has neither `TrainInfos` nor `TrainTimetables`", "Use TRA's or TDX v3's daily timetable.")
+    rows = _rows(trains, _TDX_KEYS if is_tdx else _TRA_KEYS)
+    if rows.is_empty():
+        raise UserError("it lists no trains", _AGAIN)
+    days = _first_date([str(document.get("traindate"))]) or _days_of(file, settings)
+    system = None if is_tdx else _code_system(rows, network, lookup)
+
+    # A train that is listed again replaces its earlier listing.
+    latest = rows.filter(pl.col("train_no").is_null() | (pl.col("listing") == pl.col("listing").max().over("train_no")))
+    is_suspended = pl.col("suspended").is_not_null()
+    calls = (
+        latest.with_columns(arrival_s=parse_clock("arrival"), departure_s=parse_clock("departure"))
+        .with_columns(
+            run="train_no",
+            station_id=lookup.ids("station", system),
+            is_stop=True,
+            is_sound=is_suspended,
+            fault=pl.coalesce(
+                pl.when(pl.col("train_no").is_null()).then(pl.lit("no train number")),
+                pl.when(is_suspended).then(pl.lit("marked as suspended")),
+                clock_fault("arrival", "departure"),
+            ),
+            order=parse_count("order").forward_fill().over("listing"),
+        )
+        .sort("listing", "order", "line")
+    )
+    runs = (
+        calls.drop_nulls("run")
+        .unique("run", keep="first", maintain_order=True)
+        .with_columns(service=pl.lit("day"), via_line=pl.col("via_line").replace_strict(_COAST_LINE, default=None))
+    )
+    return Parsed(
+        "tdx" if is_tdx else "tra_old" if system else "tra",
+        file.source_file,
+        shaped(calls, CALLS),
+        shaped(runs, RUNS),
+        pl.DataFrame({"service": ["day"] * len(days), "service_date": days}, schema=DAYS),
+        repeated_rows=rows.height - latest.height,
+        issued=str(document.get("updatetime") or "") if is_tdx else "",
+    )
+
+
+def _lowered(record: object) -> dict[str, Any]:
+    return {key.lower(): value for key, value in record.items()} if isinstance(record, dict) else {}
+
+
+def _text(value: object) -> str | None:
+    return None if value is None else str(value).strip() or None
+
+
+def _rows(trains: Sequence[object], keys: _Keys) -> pl.DataFrame:
+    """A row for each call. `line` counts the calls through the file, which is usually one line of text."""
+    train_keys, calls_key, call_keys = keys
+    rows = []
+    for listing, record in enumerate(trains):
+        train = _lowered(record)
+        train |= _lowered(train.get("traininfo"))
+        about = [_text(train.get(key)) for key in train_keys]
+        calls = train.get(calls_key)
+        for call in map(_lowered, calls if isinstance(calls, list) and calls else [None]):
+            suspended = "1" if "1" in (str(train.get("suspendedflag")), str(call.get("suspendedflag"))) else None
+            rows.append((listing, *about, *[_text(call.get(key)) for key in call_keys], suspended))
+    schema = {"listing": pl.Int64, **dict.fromkeys(_COLUMNS, pl.String)}
+    return pl.DataFrame(rows, schema=schema, orient="row").with_row_index("line", 1)
+
+
+def given_days(file: InboxFile, settings: TimetableSettings) -> list[date] | None:
+    names = (file.source_file, file.source_file.partition("/")[2], file.name)
+    return next((sorted(set(settings.dates[name])) for name in names if settings.dates.get(name)), None)
+
+
+def _days_of(file: InboxFile, settings: TimetableSettings) -> list[date]:
+    in_name = [re.sub(r"\D", "/", text) for text in _DATE_IN_NAME.findall(file.name)]
+    if days := given_days(file, settings) or _first_date(in_name):
+        return days
+    raise UserError(
+        "this timetable has no date, inside or in its name",
+        f"Rename it YYYYMMDD{file.suffix}, or write "
+        f"`{json.dumps(file.name, ensure_ascii=False)} = YYYY-MM-DD` under [timetables.dates] in railscope.toml.",
+    )
+
+
+def _first_date(texts: list[str]) -> list[date]:
+    candidates = pl.DataFrame({"text": texts}, schema={"text": pl.String})
+    return candidates.select(parse_date("text")).to_series().drop_nulls().head(1).to_list()
+
+
+def _code_system(rows: pl.DataFrame, network: Network, lookup: StationLookup) -> str | None:
+    """The edition that knows more of the file's codes; if both know as many, the one with the shorter journeys."""
+    codes = rows["station"].drop_nulls().unique().to_list()
+    editions = {system: {code: lookup.find(code, system) for code in codes} for system in (None, OLD_CODES)}
+    unknown = {system: list(ids.values()).count(None) for system, ids in editions.items()}
+    if unknown[None] != unknown[OLD_CODES]:
+        return min(unknown, key=unknown.__getitem__)
+
+    def journeys_km(system: str | None) -> float:
+        trains = rows.group_by("listing").agg("station")["station"].to_list()
+        hops = (hop for train in trains for hop in pairwise(map(editions[system].get, train)))
+        return sum(network.distances_from(a).get(b, 1e6) for a, b in hops if a and b)
+
+    return min(editions, key=journeys_km)
