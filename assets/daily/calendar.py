@@ -54,7 +54,7 @@ def build_calendar(context: MonthContext) -> StepResult:
     types = day_types({day: is_off for day, (is_off, _) in known.items()}, weekend, settings.calendar.long_holiday_days)
     rows = [(day, types[day], known[day][1]) for day in days]
     unaware = Text(
-        "No public holidays are known, so only weekends are days off. Set `country` under [calendar] in railscope.toml.",
+        "No public holidays are known, so only weekends are days off. Set `country` under [calendar].",
         "未設定國定假日，僅以週末為假日。請在 railscope.toml 的 [calendar] 設定 country。",
     )
     return StepResult(

@@ -75,7 +75,7 @@ def _read_counts(file: InboxFile, lookup: StationLookup, settings: IngestSetting
 
 
 def _excess_rejects(rows: pl.DataFrame, settings: IngestSettings) -> pl.DataFrame:
-    """A `day` and a `complaint` for each file and month with too many rejects. An undated row goes with its neighbour."""
+    """A `complaint` for each file and month with too many rejects. An undated row goes with its neighbour."""
     month = pl.col("day").dt.month_start().forward_fill().backward_fill().over("source_file")
     tallies = rows.with_columns(day=month).drop_nulls("day").group_by("day", "source_file")
     complaints = [

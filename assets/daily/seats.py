@@ -30,7 +30,9 @@ def read_seat_files(context: Context) -> StepResult:
         months = by_month(latest(pl.concat(frames), ("day", "train_no"), account).select("day", "train_no", "seats"))
     digests, files = keep_months(context, months)
     # Seats alone are no reason to build a month.
-    return StepResult(account.tables(), warnings=account.warnings, months=digests, files=files)
+    return StepResult(
+        account.tables(), warnings=account.warnings, months=digests, optional_months=list(digests), files=files
+    )
 
 
 def seats_of_month(context: MonthContext) -> pl.DataFrame:

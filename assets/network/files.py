@@ -40,7 +40,7 @@ def row_error(table: Table, line: int | None, problem: str, cure: str) -> UserEr
 
 
 def read_network_file(workspace: Workspace, table: Table) -> pl.DataFrame:
-    """The file's rows, typed, with their `line_no` and with empty cells still empty. A file that is missing has no rows."""
+    """The file's rows, typed, with their `line_no`. Empty cells stay empty, and a missing file has no rows."""
     path = workspace.root / file_name(table)
     if not path.is_file() and table in (STATIONS, SECTIONS) and workspace.settings.network == "tra":
         raise row_error(table, None, "this file is missing", "Copy it from a workspace made by `railscope init`.")

@@ -31,7 +31,6 @@ def read_timetables(context: Context) -> StepResult:
     for staged in sources:
         _enter(account, lake, staged, replaced_rows(lake, staged, days))
     drop_staged_except(lake, {staged.key for staged in sources})
-    later = _months_on_request(days, context.settings.timetables.gtfs_months)
     rows = [
         (day, staged.path, staged.format, precedence, staged.key)
         for day, of_day in days.items()
@@ -40,7 +39,8 @@ def read_timetables(context: Context) -> StepResult:
     return StepResult(
         {TIMETABLE_SOURCES: pl.DataFrame(rows, schema=TIMETABLE_SOURCES.schema, orient="row"), **account.tables()},
         warnings=account.warnings,
-        months={month: content for month, content in _month_digests(sources, days).items() if month not in later},
+        months=_month_digests(sources, days),
+        optional_months=_months_on_request(days, context.settings.timetables.gtfs_months),
         metadata={"timetables": len(sources), "read in this run": stager.files_read, "days": len(days)},
         files=[path for staged in sources for path in staged_files(lake, staged.key)],
     )

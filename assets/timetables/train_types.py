@@ -14,7 +14,7 @@ _FAMILY = 3
 
 
 def with_types(trains: pl.DataFrame, network: Network) -> tuple[pl.DataFrame, list[str]]:
-    """`trains`, which has `type_code`, `task` and `traction`, with its type's columns; and what the user should mend."""
+    """`trains`, which has `type_code`, `task` and `traction`, with its type's columns; and warnings."""
     types = network.train_types
     known = {
         text.casefold(): train_type

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from models.topology.geometry import Position, km_between, km_from_course
+from models.topology.geometry import Position, km_between, km_from_course, offsets_km
 
 MOST_DETOUR = 1.35
 """A hop skips stations if shorter hops join its ends in at most this many times its length."""
@@ -18,8 +18,8 @@ MOST_DETOUR_WHERE_SERVED = 1.9
 """The same, where one train calls at both ends and at stations between them."""
 MOST_ZIGZAG = 1.1
 """Two ways between the same stations are one line if calling at all their stations is at most this much longer."""
-IN_LINE = 1.001
-"""A hop passes a station that lengthens it no more than this, even if no train shows the way on from there."""
+IN_LINE_KM, IN_LINE_SHARE = 0.1, 0.01
+"""A hop passes a station this close to its straight line, in km and as a share of its length, whatever the calls."""
 BESIDE_COURSE_KM = 0.4
 """A train does not pass a station that is further than this from its drawn course."""
 
@@ -49,21 +49,31 @@ def infer_sections(
 ) -> dict[Pair, float]:
     """The length of each section. `lengths` has every hop of `patterns`, and the `known` sections, which all stay."""
     evidence = _Evidence(patterns, positions)
+    hops, split = dict(lengths), set(known)
+    while True:
+        sections = _without_skips(hops, known, evidence)
+        passing = {pair: found for pair in sorted(sections.keys() - split) if (found := evidence.dead_in_line(*pair))}
+        if not passing:
+            return sections
+        split.update(passing)
+        for (a, b), found in passing.items():
+            for (start, one), (end, other) in pairwise([(0.0, a), *found, (1.0, b)]):
+                hops.setdefault(pair_of(one, other), (end - start) * sections[a, b])
+
+
+def _without_skips(hops: Mapping[Pair, float], known: Collection[Pair], evidence: _Evidence) -> dict[Pair, float]:
     graph: _Graph = defaultdict(dict)
     for a, b in known:
-        graph[a][b] = graph[b][a] = lengths[a, b]
+        graph[a][b] = graph[b][a] = hops[a, b]
     # Short hops first: whatever a longer one skips is then in the graph already.
-    for a, b in sorted(evidence.patterns_over.keys() - set(known), key=lambda pair: (lengths[pair], pair)):
+    for a, b in sorted(hops.keys() - set(known), key=lambda pair: (hops[pair], pair)):
         way = _shortest_way(graph, a, b)
         if way and evidence.may_pass(a, b, way[1:-1]):
             detour = MOST_DETOUR_WHERE_SERVED if evidence.is_served_between(a, b) else MOST_DETOUR
-            if _length(graph, way) <= detour * lengths[a, b]:
+            if _length(graph, way) <= detour * hops[a, b]:
                 continue
-        if way is None:
-            _join(graph, a, b, lengths[a, b], evidence)
-            continue
-        graph[a][b] = graph[b][a] = lengths[a, b]
-        if not any(pair_of(*hop) in known for hop in pairwise(way)):
+        graph[a][b] = graph[b][a] = hops[a, b]
+        if way and not any(pair_of(*hop) in known for hop in pairwise(way)):
             _straighten(graph, way, evidence)
     return {(a, b): km for a in sorted(graph) for b, km in sorted(graph[a].items()) if a < b}
 
@@ -73,6 +83,7 @@ class _Evidence:
 
     def __init__(self, patterns: Sequence[Pattern], positions: Mapping[str, Position]) -> None:
         self.positions = positions
+        self._points = np.array(list(positions.values()))
         self.patterns_over: dict[Pair, list[Pattern]] = defaultdict(list)
         self._patterns_at: dict[str, set[Pattern]] = defaultdict(set)
         for pattern in patterns:
@@ -91,26 +102,22 @@ class _Evidence:
         exact = [course for course in courses if self._touches(course, (a, b))]
         return not exact or any(self._touches(course, stations) for course in exact)
 
-    def lies_between(self, a: str, station: str, b: str, hop: Pair) -> bool:
-        if not {a, station, b} <= self.positions.keys():
-            return False
-        start, middle, end = (self.positions[name] for name in (a, station, b))
-        before, after, whole = km_between(start, middle), km_between(middle, end), km_between(start, end)
-        return after < whole and before + after <= IN_LINE * whole and self.may_pass(*hop, [station])
+    def dead_in_line(self, a: str, b: str) -> list[tuple[float, str]]:
+        """The stations on the straight line from a to b, each with its share of the way."""
+        if not {a, b} <= self.positions.keys() or self.positions[a] == self.positions[b]:
+            return []
+        names, points = list(self.positions), offsets_km(self.positions[a], self._points)
+        end = points[names.index(b)]
+        km = float(np.linalg.norm(end))
+        shares = points @ end / km**2
+        aside_km = np.linalg.norm(points - shares[:, None] * end, axis=1)
+        is_on = (aside_km <= min(IN_LINE_KM, IN_LINE_SHARE * km)) & (np.abs(shares - 0.5) < 0.5 - IN_LINE_SHARE)
+        found = sorted((float(shares[index]), names[index]) for index in np.flatnonzero(is_on))
+        return [(share, name) for share, name in found if self._patterns_at[name] and self.may_pass(a, b, [name])]
 
     def _touches(self, course: np.ndarray, stations: Sequence[str]) -> bool:
         placed = (self.positions[station] for station in stations if station in self.positions)
         return all(km_from_course(position, course) <= BESIDE_COURSE_KM for position in placed)
-
-
-def _join(graph: _Graph, a: str, b: str, km: float, evidence: _Evidence) -> None:
-    """Link two parts of the graph, from the last station of each that lies dead in line with the hop."""
-    hop = (a, b)
-    for _ in hop:
-        while ahead := [s for s in graph[a] if graph[a][s] < km and evidence.lies_between(a, s, b, hop)]:
-            a, km = ahead[0], km - graph[a][ahead[0]]
-        a, b = b, a
-    graph[a][b] = graph[b][a] = km
 
 
 def _straighten(graph: _Graph, ring: list[str], evidence: _Evidence) -> None:
