@@ -32,13 +32,20 @@ def print_query(workspace: Workspace, query: str, output_format: str, stream: Te
             if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
                 cure = "Give one SELECT. To write a table to a file, use `railscope export`."
                 raise UserError("only one statement that reads is allowed", cure, place="the query")
-            _PRINTERS[output_format](connection.sql(query), stream)
+            if output_format == "table":
+                _print_table(connection.sql(query), stream)
+            else:
+                _STREAMERS[output_format](connection.execute(query), stream)
         except duckdb.Error as error:
             cure = '\n`railscope sql "SHOW TABLES"` lists the tables.' if "Catalog Error" in str(error) else ""
             raise UserError(str(error).strip(), cure, place="the query") from None
 
 
-def _rows(result: duckdb.DuckDBPyRelation) -> Iterator[tuple]:
+def _names(result: duckdb.DuckDBPyConnection) -> list[str]:
+    return [column[0] for column in result.description or ()]
+
+
+def _rows(result: duckdb.DuckDBPyConnection) -> Iterator[tuple]:
     while batch := result.fetchmany(_BATCH_ROWS):
         yield from batch
 
@@ -48,9 +55,9 @@ def _print_table(result: duckdb.DuckDBPyRelation, stream: TextIO) -> None:
         result.show(max_rows=_TABLE_ROWS, max_width=shutil.get_terminal_size((10_000, 0)).columns, max_col_width=1000)
 
 
-def _print_csv(result: duckdb.DuckDBPyRelation, stream: TextIO) -> None:
+def _print_csv(result: duckdb.DuckDBPyConnection, stream: TextIO) -> None:
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(result.columns)
+    writer.writerow(_names(result))
     for row in _rows(result):
         writer.writerow(str(value).lower() if isinstance(value, bool) else value for value in row)
 
@@ -61,8 +68,8 @@ def _json_value(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _print_json(result: duckdb.DuckDBPyRelation, stream: TextIO) -> None:
-    names = result.columns
+def _print_json(result: duckdb.DuckDBPyConnection, stream: TextIO) -> None:
+    names = _names(result)
     stream.write("[")
     for number, row in enumerate(_rows(result)):
         record = dict(zip(names, map(_json_value, row), strict=True))
@@ -70,4 +77,4 @@ def _print_json(result: duckdb.DuckDBPyRelation, stream: TextIO) -> None:
     stream.write("]\n")
 
 
-_PRINTERS = {"table": _print_table, "csv": _print_csv, "json": _print_json}
+_STREAMERS = {"csv": _print_csv, "json": _print_json}
