@@ -15,7 +15,7 @@ from data_contracts.settings.plan import PlanSettings
 from data_contracts.settings.resolve import ResolveSettings
 from data_contracts.settings.rules import Rules
 
-INHERITED_KEYS = ("rules", "capacity")
+INHERITED_KEYS = ("rules", "capacity", "delays")
 """Tables whose keys default to the workspace's."""
 
 

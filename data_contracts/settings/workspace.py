@@ -6,6 +6,7 @@ from pydantic import Field
 
 from data_contracts.settings.base import Settings
 from data_contracts.settings.capacity import CapacitySettings
+from data_contracts.settings.delays import DelaySettings
 from data_contracts.settings.demand import EstimationSettings
 from data_contracts.settings.ingest import IngestSettings
 from data_contracts.settings.rules import Rules
@@ -40,4 +41,5 @@ class WorkspaceSettings(Settings):
     fetch: FetchSettings = Field(default_factory=FetchSettings)
     estimation: EstimationSettings = Field(default_factory=EstimationSettings)
     capacity: CapacitySettings = Field(default_factory=CapacitySettings)
+    delays: DelaySettings = Field(default_factory=DelaySettings)
     rules: Rules = Field(default_factory=Rules)
