@@ -80,4 +80,6 @@ def service_from_timetable(timetable: Timetable, stations: StationIndex) -> Serv
         first_ride[chained] = ride
         goes_on = previous != origin
         chained, origin, here = chained[goes_on], origin[goes_on], previous[goes_on].astype(np.int64)
-    return Service(minutes, trains, reserved_share, row_of < 0, first_ride, np.vstack([departures, fallback.departures]))
+    return Service(
+        minutes, trains, reserved_share, row_of < 0, first_ride, np.vstack([departures, fallback.departures])
+    )

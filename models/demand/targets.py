@@ -32,7 +32,9 @@ def pair_incidence(sets: Sequence[CellSet], pair_count: int) -> csc_array:
 @dataclass(frozen=True, eq=False)
 class TargetMatrix:
     incidence: csr_array
-    """Kinds of pair by targets."""
+    """Kinds of pair by targets, with nothing for the targets in `everywhere`."""
+    everywhere: np.ndarray
+    """The targets that hold every pair."""
     hours: np.ndarray
     """Targets by kinds of hour, as 0 and 1."""
     place: np.ndarray
@@ -62,23 +64,37 @@ class TargetMatrix:
         variable[inside] = rank[merged]
         kinds, place = np.divmod(place[inside[typical_cell[order]]], hours.shape[1])
         used, kinds = np.unique(kinds, return_inverse=True)
-        return cls(incidence[typical_pair[used]], hours, kinds * hours.shape[1] + place), variable
+        incidence = incidence[typical_pair[used]]
+        everywhere = np.flatnonzero(incidence.sum(axis=0) == len(used))
+        incidence.data[np.isin(incidence.indices, everywhere)] = 0
+        incidence.eliminate_zeros()
+        return cls(incidence, everywhere, hours, kinds * hours.shape[1] + place), variable
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """A·x: the variables' values added up in each target."""
-        return ((self.incidence.T @ self._grid(values)) * self.hours).sum(axis=1)
+        return (self._by_hour(self._grid(values)) * self.hours).sum(axis=1)
 
     def prices(self, by_target: np.ndarray) -> np.ndarray:
         """Aᵀ·y: for each variable, the sum over its targets."""
-        return (self.incidence @ (by_target[:, None] * self.hours)).ravel()[self.place]
+        grid = self.incidence @ (by_target[:, None] * self.hours)
+        grid += by_target[self.everywhere] @ self.hours[self.everywhere]
+        return grid.ravel().take(self.place)
 
     def overlaps(self, values: np.ndarray) -> np.ndarray:
         """The lower triangle of A·diag(x)·Aᵀ: the values added up in both of every two targets."""
         masks = (self.hours @ 2 ** np.arange(self.hours.shape[1])).astype(np.int64)
         starts, targets = (np.asarray(part, np.int64) for part in (self.incidence.indptr, self.incidence.indices))
-        lower = np.zeros((len(masks), len(masks)))
-        _add_overlaps(starts, targets, masks, self._grid(values), lower, np.zeros((4, 64)))
+        grid, lower = self._grid(values), np.zeros((len(masks), len(masks)))
+        _add_overlaps(starts, targets, masks, grid, lower, np.zeros((4, 64)))
+        if len(self.everywhere):
+            shared = (self._by_hour(grid) * self.hours) @ self.hours[self.everywhere].T
+            lower[:, self.everywhere], lower[self.everywhere] = shared, shared.T
         return lower
+
+    def _by_hour(self, grid: np.ndarray) -> np.ndarray:
+        by_hour = self.incidence.T @ grid
+        by_hour[self.everywhere] = np.ones(len(grid)) @ grid
+        return by_hour
 
     def _grid(self, values: np.ndarray) -> np.ndarray:
         shape = self.incidence.shape[0], self.hours.shape[1]
@@ -89,17 +105,23 @@ class TargetMatrix:
 def _add_overlaps(
     starts: np.ndarray, targets: np.ndarray, masks: np.ndarray, grid: np.ndarray, lower: np.ndarray, sums: np.ndarray
 ) -> None:
+    all_day = (1 << grid.shape[1]) - 1
     for pair in range(len(grid)):
+        whole = 0.0
         # The sum over any set of hours is then four look-ups, of six hours each.
         for hour in range(grid.shape[1]):
-            block, bit = hour // 6, 1 << hour % 6
+            block, bit, value = hour // 6, 1 << hour % 6, grid[pair, hour]
+            whole += value
             for subset in range(bit):
-                sums[block, bit + subset] = sums[block, subset] + grid[pair, hour]
+                sums[block, bit + subset] = sums[block, subset] + value
         for i in range(starts[pair], starts[pair + 1]):
+            row, mask = lower[targets[i]], masks[targets[i]]
             for j in range(starts[pair], i + 1):
-                both = masks[targets[i]] & masks[targets[j]]
-                if both:
+                both = mask & masks[targets[j]]
+                if both == all_day:
+                    row[targets[j]] += whole
+                elif both:
                     total = (
                         sums[0, both & 63] + sums[1, both >> 6 & 63] + sums[2, both >> 12 & 63] + sums[3, both >> 18]
                     )
-                    lower[targets[i], targets[j]] += total
+                    row[targets[j]] += total
