@@ -16,6 +16,7 @@ from assets.timetables.train_types import with_types
 from data_contracts.tables.timetable import TIMETABLE_SOURCES, TIMETABLE_STOPS, TRAINS
 from models.network import Network
 from models.paths.check import path_faults
+from models.paths.passing import fit_passing_times
 from models.paths.restore import restore_passed_stations
 
 _TRAIN = ("service_date", "train_no")
@@ -37,6 +38,8 @@ def build_month(context: MonthContext) -> StepResult:
             pl.col("service_date").is_in(days), pl.col("station_id").is_in(list(network.neighbours))
         )
         stops = restore_passed_stations(_between_timed_ends(on_network), network)
+        if context.settings.timetables.fit_passing_times:
+            stops = fit_passing_times(stops, network)
         faults += path_faults(stops, network)
         parts.append(stops)
     stops = pl.concat(parts).sort(*_TRAIN, "stop_seq")
