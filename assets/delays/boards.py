@@ -1,0 +1,198 @@
+"""Live boards: TDX's snapshots of the trains due at each station, or the same fields as a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from assets.daily.dated_rows import by_month, keep_months, kept_month
+from assets.framework import Context, MonthContext, StepResult, Verdict
+from assets.framework.stamps import digest
+from assets.inbox import (
+    Account,
+    InboxFile,
+    Layout,
+    StationLookup,
+    list_files,
+    parse_clock,
+    parse_count,
+    parse_number,
+    parse_timestamp,
+    stream_table,
+    too_many_rejects,
+)
+from assets.inbox.values import tidy
+from assets.storage.atomic import atomic_path
+from data_contracts.settings.ingest import IngestSettings
+from data_contracts.tables.delays import DELAY_READINGS
+
+FOLDER = "delays"
+READING_STEP = "live_board_files"
+
+LAYOUT = Layout(
+    "live board",
+    {
+        "train_no": ("TrainNo", "train", "車次"),
+        "station": ("StationID", "station_id", "車站", "車站代碼"),
+        "delay_min": ("DelayTime", "誤點分鐘"),
+        "updated_at": ("UpdateTime", "更新時間"),
+    },
+    {
+        "scheduled_arrival": ("ScheduleArrivalTime", "ScheduledArrivalTime"),
+        "scheduled_departure": ("ScheduleDepartureTime", "ScheduledDepartureTime"),
+        "status": ("RunningStatus",),
+    },
+)
+_KEY = ("day", "train_no", "station_id", "scheduled_s")
+_CANCELLED = 2
+_DAY_S = 86_400
+_EARLIEST_MIN, _LATEST_MIN = -60, 1440
+# A logger writes hundreds of small files a day: they are parsed, and cached, many at a time.
+_FILES_A_BATCH = 500
+_EMPTY_BOARD = re.compile(r'^\s*\[\s*\]\s*$|LiveBoards"\s*:\s*\[\s*\]')
+_EMPTY_BOARD_BYTES = 2000
+
+
+def read_board_files(context: Context) -> StepResult:
+    account, files = Account(), list_files(context.workspace, FOLDER)
+    cache = _Cache(context)
+    latest, tallies = [], []
+    for start in range(0, len(files), _FILES_A_BATCH):
+        context.progress(f"reading live boards: {start:,} of {len(files):,} files")
+        rows = cache.rows(files[start : start + _FILES_A_BATCH], account)
+        if rows is not None:
+            tallies.append(_enter(rows, account))
+            latest.append(_latest(rows.filter(pl.col("fault").is_null()), account))
+    cache.drop_unused()
+    months = {}
+    if latest:
+        readings = _latest(pl.concat(latest), account).drop("line", "fault")
+        months = by_month(
+            pl.concat([readings, _complaints(pl.concat(tallies), context.settings.ingest)], how="diagonal")
+        )
+    digests, kept = keep_months(context, months)
+    return StepResult(account.tables(), warnings=account.warnings, months=digests, files=kept)
+
+
+def build_readings(context: MonthContext) -> StepResult:
+    rows = kept_month(context, READING_STEP)
+    if rows is None:
+        return StepResult()
+    readings = rows.filter(pl.col("complaint").is_null()).rename({"day": "travel_date"})
+    verdict = Verdict.of(rows["complaint"].drop_nulls().to_list(), "few rows were rejected")
+    return StepResult({DELAY_READINGS: readings}, {"few_rejects": verdict}, metadata={"readings": readings.height})
+
+
+class _Cache:
+    """The parsed rows of each batch of files, so that a new snapshot does not have years of them read again."""
+
+    def __init__(self, context: Context) -> None:
+        network, self.settings = context.loaded_network, context.settings.ingest
+        self.lookup, self.folder = StationLookup(network), context.lake.private_dir("live_boards")
+        self.conditions = digest([network.stations.rows(), network.station_codes.rows(), self.settings.model_dump()])
+        self.used: set[str] = set()
+
+    def rows(self, files: Sequence[InboxFile], account: Account) -> pl.DataFrame | None:
+        name = digest([self.conditions, [(file.source_file, file.digest) for file in files]]) + ".parquet"
+        self.used.add(name)
+        path = self.folder / name
+        frames = [pl.read_parquet(path, glob=False)] if path.exists() else []
+        known = set(frames[0]["source_file"].unique()) if frames else set()
+        texts = []
+        for file in files:
+            with account.reading(file, kind="live_board"):
+                # A file that gave no rows is not in the cache. Trying it again brings back the reason.
+                texts += [] if file.source_file in known else _texts(file, self.settings)
+        if texts:
+            frames = [pl.concat([*frames, _parsed(pl.concat(texts, rechunk=True), self.lookup)])]
+            with atomic_path(path) as draft:
+                frames[0].write_parquet(draft)
+        return frames[0] if frames else None
+
+    def drop_unused(self) -> None:
+        for path in self.folder.iterdir():
+            if path.name not in self.used:
+                path.unlink(missing_ok=True)
+
+
+def _texts(file: InboxFile, settings: IngestSettings) -> list[pl.DataFrame]:
+    is_json = file.suffix == ".json"
+    if is_json and file.size < _EMPTY_BOARD_BYTES and _EMPTY_BOARD.search(file.read_text()):
+        return []  # no train was running
+    frames = []
+    for load in stream_table(file, LAYOUT, settings):
+        table = load()
+        # Only the file as a whole can tell whether its dates put the day or the month first.
+        updated_at = pl.col("updated_at") if is_json else table.timestamps("updated_at").cast(pl.String)
+        frames.append(table.rows.with_columns(updated_at=updated_at, source_file=pl.lit(file.source_file)))
+    return frames
+
+
+def _parsed(texts: pl.DataFrame, lookup: StationLookup) -> pl.DataFrame:
+    rows = texts.with_columns(
+        train_no=tidy("train_no").str.replace(r"^(\d+)\.0$", "${1}"),
+        station_id=lookup.ids("station"),
+        minutes=parse_number("delay_min"),
+        updated_at=parse_timestamp("updated_at"),
+        scheduled=pl.coalesce(tidy("scheduled_arrival"), tidy("scheduled_departure")),
+        is_cancelled=parse_count("status").eq_missing(_CANCELLED),
+    ).with_columns(
+        scheduled_s=parse_clock("scheduled") % _DAY_S,
+        delay_s=pl.when(pl.col("minutes").is_between(_EARLIEST_MIN, _LATEST_MIN))
+        .then((pl.col("minutes") * 60).round())
+        .when("is_cancelled")
+        .then(0)
+        .cast(pl.Int32),
+    )
+    # A board gives a time but no date: the day is the one that puts the call nearest to when the train was heard of.
+    on_schedule = pl.col("updated_at") - pl.duration(seconds=pl.col("delay_s").fill_null(0))
+    from_noon = pl.duration(seconds=(_DAY_S // 2 - pl.col("scheduled_s")).fill_null(0))
+    faults = {
+        "no train number": pl.col("train_no").is_null(),
+        "unreadable update time": pl.col("updated_at").is_null(),
+        "unreadable scheduled time": pl.col("scheduled").is_not_null() & pl.col("scheduled_s").is_null(),
+        f"the delay is not a number of minutes from {_EARLIEST_MIN} to {_LATEST_MIN}": pl.col("delay_s").is_null(),
+    }
+    unknown = pl.format("unknown station `{}`", tidy("station").fill_null(""))
+    return rows.select(
+        *("source_file", "line", "train_no", "station_id", "scheduled_s", "delay_s", "is_cancelled", "updated_at"),
+        day=(on_schedule + from_noon).dt.date(),
+        fault=pl.coalesce(
+            "fault",
+            *(pl.when(holds).then(pl.lit(reason)) for reason, holds in faults.items()),
+            pl.when(pl.col("station_id").is_null()).then(unknown),
+        ),
+    )
+
+
+def _enter(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """Put the rows in the ledger. Returns how many were read and rejected, by month."""
+    is_sound = pl.col("fault").is_null()
+    days = pl.col("day").filter(is_sound)
+    files = rows.group_by("source_file").agg(is_sound.sum(), first=days.min(), last=days.max())
+    for source_file, accepted, first, last in files.iter_rows():
+        account[source_file].accept(accepted)
+        account[source_file].covers(first, last)
+    for source_file, line, fault in rows.filter(~is_sound).select("source_file", "line", "fault").iter_rows():
+        account[source_file].reject(line, fault)
+    month = pl.col("day").dt.month_start().forward_fill().backward_fill()
+    return rows.group_by(day=month).agg(read=pl.len(), rejected=pl.col("fault").count()).drop_nulls("day")
+
+
+def _latest(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """A train is listed again in every snapshot until it leaves: the last word on it stands."""
+    ordered = rows.sort("updated_at", "source_file", "line").with_columns(is_last=pl.struct(_KEY).is_last_distinct())
+    for source_file, repeats in ordered.filter(~pl.col("is_last")).group_by("source_file").len().iter_rows():
+        account[source_file].supersede(repeats)
+    return ordered.filter("is_last").drop("is_last").sort("day", "train_no", "scheduled_s", "station_id")
+
+
+def _complaints(tallies: pl.DataFrame, settings: IngestSettings) -> pl.DataFrame:
+    complaints = [
+        (day, f"inbox/{FOLDER}: {rejected:,} of the month's {read:,} rows were rejected; `rejected_rows` says why")
+        for day, read, rejected in tallies.group_by("day").sum().sort("day").iter_rows()
+        if too_many_rejects(read, rejected, settings)
+    ]
+    return pl.DataFrame(complaints, schema={"day": pl.Date, "complaint": pl.String}, orient="row")
