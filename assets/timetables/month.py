@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from datetime import date
 from pathlib import PurePosixPath
 
 import polars as pl
@@ -11,10 +9,10 @@ import polars as pl
 from assets.daily.seats import seats_of_month
 from assets.framework import MonthContext, StepResult, Text, Verdict
 from assets.inbox import too_many_rejects
+from assets.network.periods import periods
 from assets.timetables.staging import read_frame, read_staged
 from assets.timetables.train_types import with_types
 from data_contracts.tables.timetable import TIMETABLE_SOURCES, TIMETABLE_STOPS, TRAINS
-from models.network import Network
 from models.paths.check import path_faults
 from models.paths.passing import fit_passing_times
 from models.paths.restore import restore_passed_stations
@@ -33,7 +31,7 @@ def build_month(context: MonthContext) -> StepResult:
         return StepResult(checks=checks)
     calls = _calls(context, trains, keys)
     parts, faults = [], []
-    for network, days in _periods(context.loaded_network, sources["service_date"].unique().sort().to_list()):
+    for network, days in periods(context.loaded_network, sources["service_date"].unique().sort().to_list()):
         on_network = calls.filter(
             pl.col("service_date").is_in(days), pl.col("station_id").is_in(list(network.neighbours))
         )
@@ -104,16 +102,6 @@ def _between_timed_ends(calls: pl.DataFrame) -> pl.DataFrame:
     is_timed = pl.col("arrival_s").is_not_null()
     inside = (is_timed.cum_sum() > 0) & (is_timed.cum_sum(reverse=True) > 0) & (is_timed.sum() > 1)
     return calls.filter(inside.over(_TRAIN))
-
-
-def _periods(network: Network, days: list[date]) -> Iterator[tuple[Network, list[date]]]:
-    """The days, in runs during which the network stays the same."""
-    changes = {*network.stations["opened_on"], *network.stations["closed_on"], *network.section_history["before"]}
-    periods: dict[int, list[date]] = {}
-    for day in days:
-        periods.setdefault(sum(change <= day for change in changes if change), []).append(day)
-    for period in periods.values():
-        yield network.on(period[0]), period
 
 
 def _with_given_seats(trains: pl.DataFrame, context: MonthContext) -> tuple[pl.DataFrame, list[str]]:

@@ -1,0 +1,1 @@
+"""Downloads of TRA's open data into the inbox."""

@@ -1,0 +1,1 @@
+"""Passengers on each section, from the OD."""
