@@ -63,10 +63,8 @@ def spelling(header: str | None) -> str:
 class HeaderSearch:
     """Tries rows against the layouts, and remembers the nearest miss for the error."""
 
-    def __init__(self, file: InboxFile, layouts: Sequence[Layout], settings: IngestSettings) -> None:
-        self._file = file
-        top, _, below = file.source_file.partition("/")
-        self._folder = below.partition("/")[0].lower() if top == "tickets" else top
+    def __init__(self, file: InboxFile, layouts: Sequence[Layout], settings: IngestSettings, folder: str) -> None:
+        self._file, self._folder = file, folder
         own = {spelling(name): spelling(header) for name, header in settings.columns.get(self._folder, {}).items()}
         self._spellings = {layout: _spellings(layout, own) for layout in layouts}
         self._nearest: tuple[int, int | None, Layout, list[str]] = (0, None, layouts[0], list(layouts[0].required))

@@ -56,6 +56,8 @@ class Entry:
     problem: str | None = None
     accepted: int = 0
     superseded: int = 0
+    rejected_elsewhere: int = 0
+    """Rejected rows that the step writes to `rejected_rows` by itself."""
     first_date: date | None = None
     last_date: date | None = None
     _rejected_frames: list[pl.DataFrame] = field(default_factory=list)
@@ -63,7 +65,9 @@ class Entry:
 
     @property
     def rejected(self) -> int:
-        return len(self._rejected_lines) + sum(frame.height for frame in self._rejected_frames)
+        return (
+            self.rejected_elsewhere + len(self._rejected_lines) + sum(frame.height for frame in self._rejected_frames)
+        )
 
     @property
     def read(self) -> int:
@@ -104,7 +108,7 @@ class Entry:
 
     def _void(self, status: str, problem: str) -> None:
         self.status, self.problem = status, problem
-        self.accepted = self.superseded = 0
+        self.accepted = self.superseded = self.rejected_elsewhere = 0
         self.first_date = self.last_date = None
         self._rejected_frames, self._rejected_lines = [], []
 

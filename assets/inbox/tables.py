@@ -80,10 +80,14 @@ def read_table(file: InboxFile, layouts: Layout | Sequence[Layout], settings: In
 
 
 def stream_table(
-    file: InboxFile, layouts: Layout | Sequence[Layout], settings: IngestSettings
+    file: InboxFile, layouts: Layout | Sequence[Layout], settings: IngestSettings, columns_of: str | None = None
 ) -> Iterator[Callable[[], TextTable]]:
-    """The file in batches of bounded size, each loaded by a call. Cells are not trimmed: the parsers do that."""
-    search = HeaderSearch(file, [layouts] if isinstance(layouts, Layout) else layouts, settings)
+    """The file in batches of bounded size, each loaded by a call. Cells are not trimmed: the parsers do that.
+
+    `columns_of` names the user's table of columns in the settings, if not the file's inbox folder.
+    """
+    known = [layouts] if isinstance(layouts, Layout) else layouts
+    search = HeaderSearch(file, known, settings, columns_of or file.source_file.partition("/")[0])
     orders: dict[str, DateOrder] = {}
     for batch in _batches(file, search):
         yield partial(_load, file, batch, settings, orders)

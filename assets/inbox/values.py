@@ -17,7 +17,7 @@ Text = str | pl.Expr
 ROC_YEAR_ZERO = 1911
 FIRST_YEAR, LAST_YEAR = 1970, 2099
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
-_BLANKS = ["", "NULL", "null", "Null", "(null)", "\\N", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "None"]
+BLANKS = ["", "NULL", "null", "Null", "(null)", "\\N", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "None"]
 _FULL_WIDTH = {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)} | {"\u2212": "-", "\ufeff": ""}
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _USUAL_TIMESTAMPS = ("%Y-%m-%d %H:%M:%S", "%Y/%m/%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S%.f")
@@ -34,7 +34,7 @@ def tidy(text: Text) -> pl.Expr:
     """Trimmed, in ordinary width, without Excel's `="0900"` wrapping, and null where blank."""
     cleaned = _expr(text).str.replace_many(_FULL_WIDTH).str.strip_chars()
     unwrapped = cleaned.str.replace(r"""^(?:="(.*)"|'(\d+))$""", "${1}${2}")
-    return unwrapped.replace(_BLANKS, [None] * len(_BLANKS))
+    return unwrapped.replace(BLANKS, [None] * len(BLANKS))
 
 
 def per_distinct(text: Text, parse: Callable[[pl.Series], pl.Series], dtype: pl.DataType) -> pl.Expr:

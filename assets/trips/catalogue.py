@@ -1,0 +1,96 @@
+"""What the `trips` step leaves for the months: where each day's records are, and what each month rests on."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, field
+from datetime import date
+from functools import lru_cache
+from pathlib import Path
+
+import polars as pl
+
+from assets.framework import Context
+from assets.framework.stamps import digest
+from assets.storage.atomic import write_text
+from assets.trips.records import TRIP
+from assets.trips.sources import KINDS
+from data_contracts.errors import UserError
+
+KIND = pl.Enum(list(KINDS))
+_PATTERN = "catalogue.*.json"
+
+
+@dataclass(frozen=True)
+class Holding:
+    """One file's records of one day. Paths are under lake/_trips."""
+
+    kind: str
+    parts: list[str]
+    superseded: str | None
+    persons: int
+    """Of the records that count, as is the checksum."""
+    checksum: int
+
+
+@dataclass(frozen=True)
+class Quality:
+    """One file's rows of one month."""
+
+    source_file: str
+    read: int
+    faulty: int
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    days: dict[str, list[Holding]] = field(default_factory=dict)
+    quality: dict[str, list[Quality]] = field(default_factory=dict)
+    borrowed_days: dict[str, list[str]] = field(default_factory=dict)
+    """For each month, the days of its neighbours with records that may belong to it."""
+    lent: dict[str, str] = field(default_factory=dict)
+    """For months without trips of their own, a digest of the next month's tickets that may name their trains."""
+
+    def save(self, context: Context) -> Path:
+        """Under a name of its own, so that the stamp of a run that was cut short never vouches for it."""
+        folder, content = context.lake.private_dir("trips"), asdict(self)
+        path = folder / _PATTERN.replace("*", digest(content))
+        for earlier in set(folder.glob(_PATTERN)) - {path}:
+            earlier.unlink()
+        write_text(path, json.dumps(content, ensure_ascii=False))
+        return path
+
+    @staticmethod
+    def load(context: Context) -> Catalogue:
+        path = next((context.lake.root / "_trips").glob(_PATTERN), None)
+        return _load(path) if path else Catalogue()
+
+    def days_for(self, month: str) -> list[date]:
+        days = [*(day for day in self.days if day.startswith(month)), *self.borrowed_days.get(month, ())]
+        return sorted(map(date.fromisoformat, days))
+
+    def trips_on(self, day: date, context: Context) -> pl.DataFrame:
+        """The trips recorded that day, with their `kind`."""
+        folder, frames = context.lake.private_dir("trips"), [TRIP.to_frame().with_columns(kind=pl.lit(None, KIND))]
+        try:
+            for holding in self.days.get(str(day), ()):
+                rows = pl.scan_parquet([folder / part for part in holding.parts], glob=False)
+                if holding.superseded:
+                    rows = rows.join(pl.scan_parquet(folder / holding.superseded, glob=False), on="line", how="anti")
+                trips = rows.filter(pl.col("persons") > 0).select(*TRIP, kind=pl.lit(holding.kind, KIND))
+                frames.append(trips.collect())
+        except (FileNotFoundError, pl.exceptions.ComputeError):
+            cure = "Run again. If that does not help, delete lake/_trips first: it is rebuilt from the inbox."
+            raise UserError(f"the staged records of {day} are missing or damaged", cure) from None
+        return pl.concat(frames)
+
+
+@lru_cache(maxsize=1)
+def _load(path: Path) -> Catalogue:
+    content = json.loads(path.read_text(encoding="utf-8"))
+    return Catalogue(
+        {day: [Holding(**fields) for fields in holdings] for day, holdings in content["days"].items()},
+        {month: [Quality(**fields) for fields in files] for month, files in content["quality"].items()},
+        content["borrowed_days"],
+        content["lent"],
+    )

@@ -1,0 +1,224 @@
+"""The `observed_od` step: a month's recorded trips by hour and by train, worked out a day at a time."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+import pyarrow.parquet as pq
+
+from assets.framework import MonthContext, StepResult, Verdict
+from assets.inbox import too_many_rejects
+from assets.storage.lake import month_of, stored_schema
+from assets.trips import notes
+from assets.trips.catalogue import Catalogue
+from assets.trips.reported import OD
+from assets.trips.timetable import Calls, journey_times
+from data_contracts.table import IS_SYNTHETIC, Table
+from data_contracts.tables.ingest import DEPARTURE_METHODS, OD_OBSERVED, TRAIN_LOADS, TRAIN_TRIPS
+from models.departures.hours import departure_hours
+from models.departures.named_trains import leg_loads
+from models.departures.trips import LONGEST_RUN_DAYS
+
+_PAIR = ("origin", "destination")
+
+
+def month_inputs(context: MonthContext) -> object:
+    """The neighbours' timetables, where records at the month's edges need them."""
+    catalogue = Catalogue.load(context)
+    lags = [timedelta(days=lag) for lag in range(LONGEST_RUN_DAYS + 1)]
+    months = {month_of(day - lag) for day in catalogue.days_for(context.month) for lag in lags} - {context.month}
+    return [catalogue.lent.get(context.month), {month: context.version_of("timetables", month) for month in months}]
+
+
+def build_observed_od(context: MonthContext) -> StepResult:
+    catalogue = Catalogue.load(context)
+    checks = {"few_rejects": _few_rejects(catalogue, context)}
+    if not (record_days := catalogue.days_for(context.month)) or not checks["few_rejects"].passed:
+        return StepResult(checks=checks)
+    month = _Month(context, catalogue)
+    for day in record_days:
+        context.progress(f"finding the departures of {day}")
+        month.place(day)
+        month.finish(before=day - timedelta(days=LONGEST_RUN_DAYS))
+    month.finish(before=date.max)
+    tables = month.close()
+    methods = pl.read_parquet(tables[DEPARTURE_METHODS], glob=False)
+    checks["every_trip_is_placed"] = _every_trip_is_placed(month, tables[OD_OBSERVED])
+    return StepResult(
+        tables,
+        checks,
+        findings=notes.findings(methods),
+        assumptions=notes.assumptions(methods, month.off_their_trains),
+        warnings=notes.warnings(methods, month.displaced),
+        metadata={f"trips by {method}": trips for method, trips in notes.trips_by(methods, "method").items()},
+    )
+
+
+def _few_rejects(catalogue: Catalogue, context: MonthContext) -> Verdict:
+    files = catalogue.quality.get(context.month, [])
+    read, faulty = sum(file.read for file in files), sum(file.faulty for file in files)
+    if not too_many_rejects(read, faulty, context.settings.ingest):
+        return Verdict(True, "few enough rows of tickets and OD were rejected")
+    worst = max(files, key=lambda file: file.faulty)
+    return Verdict(
+        False,
+        f"{faulty:,} of {read:,} rows of tickets and OD were rejected, {worst.faulty:,} of them in "
+        f"inbox/{worst.source_file}. The table rejected_rows says why. Mend or remove the file, or raise "
+        "`max_rejected_share` under [ingest]",
+    )
+
+
+def _every_trip_is_placed(month: _Month, od_path: Path) -> Verdict:
+    """Sets what was counted when the files were read against what the table holds."""
+    days = month.catalogue.days_for(month.context.month)
+    accepted = sum(holding.persons for day in days for holding in month.catalogue.days[str(day)])
+    written = pl.scan_parquet(od_path, glob=False).select(pl.sum("trips")).collect().item()
+    detail = (
+        f"of {accepted:,} accepted trips, {written:,} are in the table, {month.elsewhere:,} start in another month "
+        f"and {month.overruled:,} give way to another source"
+    )
+    return Verdict(accepted == written + month.elsewhere + month.overruled, detail)
+
+
+@dataclass
+class _Month:
+    """Trips wait under the day on which they start, or their train does, until no later record can add to it."""
+
+    context: MonthContext
+    catalogue: Catalogue
+    elsewhere: int = 0
+    overruled: int = 0
+    off_their_trains: int = 0
+    displaced: dict[date, int] = field(default_factory=dict)
+    """The reported trips of the days on which tickets win."""
+
+    def __post_init__(self) -> None:
+        self._journeys = journey_times(self.context)
+        self._calls = Calls(self.context, self._journeys.stations)
+        self._station_ids = pl.Series(self._journeys.stations, dtype=pl.String)
+        self._cells: dict[date, list[pl.DataFrame]] = defaultdict(list)
+        self._rides: dict[date, list[pl.DataFrame]] = defaultdict(list)
+        self._own_tickets: Counter[date] = Counter()
+        """The ticketed trips that start on the day of their record."""
+        tables = (OD_OBSERVED, TRAIN_TRIPS, TRAIN_LOADS, DEPARTURE_METHODS)
+        self._writers = {
+            table: pq.ParquetWriter(self._path(table), stored_schema(table).to_frame().to_arrow().schema)
+            for table in tables
+        }
+
+    def place(self, day: date) -> None:
+        trips, calls = self.catalogue.trips_on(day, self.context), self._calls.around(day)
+        is_reported = pl.col("kind") == OD
+        for part in (trips.filter(~is_reported), trips.filter(is_reported)):
+            if part.height:
+                placed = departure_hours(part, calls, self._journeys, partial(self._calls.nearest_to, day))
+                self._keep_cells(day, placed)
+                self._keep_rides(day, placed)
+
+    def finish(self, before: date) -> None:
+        for day in sorted(day for day in self._cells if day < before):
+            self._write_od(day, pl.concat(self._cells.pop(day)))
+        for day in sorted(day for day in self._rides if day < before):
+            self._write_trains(day, pl.concat(self._rides.pop(day)))
+
+    def close(self) -> dict[Table, Path]:
+        for writer in self._writers.values():
+            writer.close()
+        return {table: self._path(table) for table in self._writers}
+
+    def _keep_cells(self, day: date, placed: pl.DataFrame) -> None:
+        is_reserved = pl.coalesce("run_is_reserved", "is_reserved")
+        cells = placed.select(
+            *(*_PAIR, "persons", "kind", "method"),
+            days_on=pl.col("hour") // 24,
+            hour=pl.col("hour") % 24,
+            is_reserved=is_reserved,
+            is_untold=pl.col("train").is_not_null() & is_reserved.is_null(),
+        )
+        for days_on in cells["days_on"].unique():
+            rows, start = cells.filter(days_on=days_on), day + timedelta(days=days_on)
+            if month_of(start) != self.context.month:
+                self.elsewhere += int(rows["persons"].sum())
+                continue
+            self._cells[start].append(rows)
+            if start == day and rows["kind"][0] != OD:
+                self._own_tickets[day] += int(rows["persons"].sum())
+
+    def _keep_rides(self, day: date, placed: pl.DataFrame) -> None:
+        lag = pl.coalesce("run_lag", "service_lag", 0)
+        rides = placed.filter(pl.col("train").is_not_null()).select("train", *_PAIR, "persons", lag=lag)
+        for days_back in rides["lag"].unique():
+            if month_of(service_date := day - timedelta(days=days_back)) == self.context.month:
+                self._rides[service_date].append(rides.filter(lag=days_back))
+
+    def _write_od(self, day: date, cells: pl.DataFrame) -> None:
+        reported, tickets = cells.filter(kind=OD), cells.filter(pl.col("kind") != OD)
+        # A few trips that stray over midnight from another day's tickets do not make this a day with tickets.
+        by_tickets = self._own_tickets[day] > 0 or reported.is_empty()
+        cells, others = (tickets, reported) if by_tickets else (reported, tickets)
+        self.overruled += int(others["persons"].sum())
+        if by_tickets and others.height:
+            self.displaced[day] = int(others["persons"].sum())
+        persons = pl.col("persons")
+        told, untold = cells.select(
+            told=persons.filter(pl.col("is_reserved").is_not_null()).sum(), untold=persons.filter("is_untold").sum()
+        ).row(0)
+        stations = len(self._station_ids)
+        cell = (pl.col("hour").cast(pl.Int64) * stations + pl.col("origin")) * stations + pl.col("destination")
+        od = (
+            cells.select(cell=cell, trips=persons, reserved_trips=persons * pl.col("is_reserved").fill_null(False))
+            .group_by("cell")
+            .sum()
+            .sort("cell")
+        )
+        self._write(
+            OD_OBSERVED,
+            od,
+            travel_date=pl.lit(day),
+            hour=pl.col("cell") // stations**2,
+            origin_id=self._station_id(pl.col("cell") // stations % stations),
+            destination_id=self._station_id(pl.col("cell") % stations),
+            reserved_trips=pl.col("reserved_trips") if told > untold else pl.lit(None),
+            source=pl.lit("tickets" if by_tickets else "reported"),
+        )
+        methods = cells.group_by("kind", "method").agg(trips=persons.sum()).sort("kind", "method")
+        self._write(DEPARTURE_METHODS, methods, travel_date=pl.lit(day))
+
+    def _write_trains(self, day: date, rides: pl.DataFrame) -> None:
+        rides, calls = rides.group_by("train", *_PAIR).agg(pl.sum("persons")), self._calls.of(day)
+        legs, unplaced = leg_loads(rides, calls)
+        self.off_their_trains += unplaced
+        numbers = calls.group_by("train").agg(pl.min("train_no"))
+        self._write(
+            TRAIN_TRIPS,
+            rides.join(numbers, on="train", how="left")
+            .with_columns(pl.coalesce("train_no", "train"))
+            .sort("train_no", *_PAIR),
+            service_date=pl.lit(day),
+            origin_id=self._station_id(pl.col("origin")),
+            destination_id=self._station_id(pl.col("destination")),
+            passengers=pl.col("persons"),
+        )
+        self._write(
+            TRAIN_LOADS,
+            legs.join(calls.select("run", "train_no").unique(), on="run", maintain_order="left"),
+            service_date=pl.lit(day),
+            from_station_id=self._station_id(pl.col("station")),
+            to_station_id=self._station_id(pl.col("next_station")),
+        )
+
+    def _station_id(self, number: pl.Expr) -> pl.Expr:
+        return pl.lit(self._station_ids).gather(number)
+
+    def _write(self, table: Table, rows: pl.DataFrame, **columns: pl.Expr) -> None:
+        if rows.height:
+            label = pl.lit(self.context.settings.synthetic).alias(IS_SYNTHETIC.name)
+            self._writers[table].write_table(table.conform(rows.with_columns(**columns)).with_columns(label).to_arrow())
+
+    def _path(self, table: Table) -> Path:
+        return self.context.scratch / f"{table.name}.parquet"

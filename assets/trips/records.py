@@ -1,0 +1,224 @@
+"""The one shape that every kind of ticket and OD row is staged in, and what their readers share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import polars as pl
+
+from assets.framework.stamps import digest
+from assets.inbox import Layout, StationLookup, TextTable, parse_count
+from assets.inbox.ledger import split_rejects
+from assets.inbox.values import BLANKS, per_distinct, tidy
+from data_contracts.settings.ingest import IngestSettings
+from models.departures.named_trains import train_key
+from models.departures.trips import DAY_S
+from models.network import Network
+
+TRIP = pl.Schema(
+    {
+        "origin": pl.Int32,
+        "destination": pl.Int32,
+        "persons": pl.Int64,
+        "timing": pl.Int8,
+        "second": pl.Int32,
+        "train": pl.String,
+        "service_lag": pl.Int8,
+        "is_reserved": pl.Boolean,
+    }
+)
+"""As in `models.departures.trips`. A refund has no persons. `is_reserved` is what the ticket itself says."""
+RECORD = pl.Schema(
+    {
+        "line": pl.Int64,
+        "day": pl.Date,
+        # Rows can replace each other only if their keys are equal: sql/trips/superseded.sql has the rules.
+        "key": pl.UInt64,
+        "identity": pl.UInt32,
+        "recorded_at": pl.Datetime("us"),
+        **TRIP,
+        "ticket": pl.UInt64,
+        "replaced_ticket": pl.UInt64,
+        "replaced_origin": pl.Int32,
+        "replaced_destination": pl.Int32,
+    }
+)
+SAME_STATION = "the trip starts and ends at the same station"
+_MOST_PERSONS = 10_000_000
+Reason = tuple[str | pl.Expr, pl.Expr]
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """What the readers need to know of the network."""
+
+    network: Network
+
+    @cached_property
+    def stations(self) -> list[str]:
+        """A record names a station by its position here."""
+        return sorted(self.network.stations["station_id"])
+
+    @cached_property
+    def lookup(self) -> StationLookup:
+        return StationLookup(self.network)
+
+    @cached_property
+    def reserved_by_type(self) -> dict[str, bool]:
+        types = dict(self.network.train_types.select("train_type", "is_reserved").iter_rows())
+        codes = self.network.train_type_codes.select("code", "train_type").iter_rows()
+        return types | {code: types[train_type] for code, train_type in codes if train_type in types}
+
+    @cached_property
+    def version(self) -> str:
+        stations = self.network.stations.select("station_id", "name", "name_en", "kind", "closed_on")
+        return digest([stations.rows(), self.network.station_codes.rows(), self.reserved_by_type])
+
+    @cached_property
+    def _numbers(self) -> dict[str | None, int]:
+        """Signal stations are on no ticket."""
+        operating = set(self.network.stations.filter(kind="operating")["station_id"])
+        return {station_id: number for number, station_id in enumerate(self.stations) if station_id not in operating}
+
+    def station(self, text: str | pl.Expr, system: str) -> pl.Expr:
+        def numbers(texts: pl.Series) -> pl.Series:
+            return pl.Series([self._numbers.get(self.lookup.find(text, system)) for text in texts], dtype=pl.Int32)
+
+        return per_distinct(text, numbers, pl.Int32())
+
+    def is_reserved(self, type_code: str) -> pl.Expr:
+        known = self.reserved_by_type
+        return per_distinct(type_code, lambda codes: pl.Series(list(map(known.get, codes))), pl.Boolean())
+
+
+class Screened(NamedTuple):
+    records: pl.DataFrame
+    rejects: pl.DataFrame
+    """`line`, `reason` and, where it could be read, `day`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One batch of a file on its way to records."""
+
+    table: TextTable
+    kind: str
+    system: str
+    vocabulary: Vocabulary
+    settings: IngestSettings
+
+    def has(self, name: str) -> bool:
+        return name in self.table.present
+
+    def station(self, text: str | pl.Expr) -> pl.Expr:
+        return self.vocabulary.station(text, self.system)
+
+    def persons(self, name: str) -> pl.Expr:
+        return parse_count(name) if self.has(name) else pl.lit(1, pl.Int64)
+
+    def trip_reasons(self, origin: str | pl.Expr, destination: str | pl.Expr) -> list[Reason]:
+        """The faults that any trip may have, given where its stations were read from."""
+        return [
+            ("the date is missing or unreadable", pl.col("day").is_null()),
+            (self._unknown("origin", origin), pl.col("origin").is_null()),
+            (self._unknown("destination", destination), pl.col("destination").is_null()),
+            (SAME_STATION, pl.col("origin") == pl.col("destination")),
+            ("the number of passengers is missing, unclear or not whole", pl.col("persons").is_null()),
+            ("the number of passengers is negative or absurd", ~pl.col("persons").is_between(0, _MOST_PERSONS)),
+        ]
+
+    def screened(self, rows: pl.DataFrame, reasons: Sequence[Reason]) -> Screened:
+        good, bad = split_rejects(rows, reasons)
+        columns = (
+            (pl.col(name) if name in good.columns else pl.lit(None)).cast(dtype).alias(name)
+            for name, dtype in RECORD.items()
+        )
+        return Screened(good.select(columns), bad.select("line", "reason", "day"))
+
+    def _unknown(self, end: str, text: str | pl.Expr) -> pl.Expr:
+        # In a row whose cells have slipped, a ticket's station may be somebody's card number or name.
+        is_harmless = self.kind == "od" or (self.kind == "generic" and not self.table.header.has_other_columns)
+        written = tidy(text)
+        shown = written.str.extract(r"^(.{1,60})$" if is_harmless else r"^([A-Z]{0,2}\d{1,4})$")
+        system = "" if self.system == "gen4" else f" in the code system {self.system}"
+        return (
+            pl.when(written.is_null())
+            .then(pl.lit(f"the {end} is missing"))
+            .otherwise(pl.concat_str(pl.lit(f"unknown {end} station"), " " + shown, pl.lit(system), ignore_nulls=True))
+        )
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of input: its formats, its usual station codes and its reader."""
+
+    name: str
+    layouts: tuple[Layout, ...]
+    system: str
+    read: Callable[[Reading], Screened]
+
+
+def train_of(name: str) -> pl.Expr:
+    """Null where the cell is blank or a filler such as 0 or -."""
+
+    def keys(texts: pl.Series) -> pl.Series:
+        key = train_key(pl.col("text").str.replace(r"\.0+$|次$", ""))
+        return texts.to_frame("text").select(pl.when(key.str.contains(r"\w")).then(key)).to_series()
+
+    return per_distinct(name, keys, pl.String())
+
+
+def is_blank(name: str) -> pl.Expr:
+    return per_distinct(name, pl.Series.is_null, pl.Boolean()).fill_null(True)
+
+
+def day_and_second(midnight: pl.Expr, seconds: pl.Expr) -> dict[str, pl.Expr]:
+    """A time past 24:00 belongs to a later day."""
+    later = (seconds // DAY_S).fill_null(0)
+    return {"day": (midnight.cast(pl.Int32) + later).cast(pl.Date), "second": seconds % DAY_S}
+
+
+def second_of(moment: pl.Expr) -> pl.Expr:
+    return (moment.cast(pl.Int64) // 1_000_000 % DAY_S).cast(pl.Int32)
+
+
+def serial_numbers(texts: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Ticket or seat numbers as they compare, and which of them Excel has rounded to a form such as 1.23E+15."""
+    is_rounded = pl.repeat(False, len(texts), eager=True)
+    odd = (texts.str.contains(r"[^0-9A-Za-z_-]") | texts.is_in(BLANKS)).arg_true()
+    if len(odd):
+        mended = texts.gather(odd).to_frame("text").select(tidy("text").str.replace(r"\.0+$", "")).to_series()
+        is_rounded = is_rounded.scatter(odd, mended.str.contains(r"^\d\.\d+[eE]\+?\d+$").fill_null(False))
+        texts = texts.clone().scatter(odd, mended)
+    return texts.str.strip_chars_start("0"), is_rounded
+
+
+ROUNDED_NUMBER: Reason = ("a spreadsheet has rounded the ticket number", pl.col("is_rounded"))
+
+
+def hashed(*values: str | pl.Expr, seed: int = 0) -> pl.Expr:
+    columns = (pl.col(value) if isinstance(value, str) else value for value in values)
+    return pl.struct(column.alias(str(position)) for position, column in enumerate(columns)).hash(seed)
+
+
+def short_hash(*values: str | pl.Expr) -> pl.Expr:
+    """Independent of `hashed`."""
+    return (hashed(*values, seed=1) // (1 << 32)).cast(pl.UInt32)
+
+
+def content_key(kind: str, *others: str) -> pl.Expr:
+    """The key of a row that has no number of its own."""
+    return hashed(pl.lit(kind), "day", "second", "origin", "destination", pl.col("persons").cast(pl.Int64), *others)
+
+
+def checksum(records: pl.DataFrame) -> int:
+    """Of the trips, in any order. Modulo 2**64, that of a part can be subtracted from that of the whole."""
+    return int(records.select(TRIP.names()).filter(pl.col("persons") > 0).hash_rows().to_numpy().sum())
+
+
+def hash_version() -> int:
+    """Polars does not promise equal hashes across releases or processors, so staged files depend on this."""
+    return pl.select(hashed(pl.lit("railscope"), pl.lit(1, pl.Int32))).item()

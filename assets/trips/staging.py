@@ -1,0 +1,166 @@
+"""Each file is read once, into records by day under lake/_trips/files, and not again until it changes."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from assets.framework import Context
+from assets.framework.stamps import digest
+from assets.inbox import InboxFile, TextTable, stream_table
+from assets.storage.atomic import write_text
+from assets.trips.records import SAME_STATION, Kind, Reading, Screened, Vocabulary, checksum, hash_version
+from assets.trips.reported import OD, is_exit_timed
+from assets.trips.sources import code_system_of
+
+FORMAT = 1
+"""Raise it when records change their shape or meaning."""
+_HELD_ROWS = 1_000_000
+_READERS = 2
+_SUMMARY = "summary.json"
+UNDATED = "undated"
+
+
+@dataclass
+class StagedDay:
+    parts: list[str] = field(default_factory=list)
+    rows: int = 0
+    persons: int = 0
+    checksum: int = 0
+
+
+@dataclass
+class StagedFile:
+    name: str
+    """Its folder's name: a digest of the content and of all that bears on how it is read."""
+    kind: str
+    days: dict[str, StagedDay] = field(default_factory=dict)
+    key_runs: dict[str, list[str]] = field(default_factory=dict)
+    """By month, files of sorted keys."""
+    reject_parts: list[str] = field(default_factory=list)
+    rejected: int = 0
+    faulty: dict[str, int] = field(default_factory=dict)
+    """The rejected rows that tell against the file, by month or UNDATED."""
+
+    @property
+    def records(self) -> int:
+        return sum(day.rows for day in self.days.values())
+
+    def days_in(self, month: str) -> dict[str, StagedDay]:
+        return {day: staged for day, staged in self.days.items() if day.startswith(month)}
+
+
+def files_dir(context: Context) -> Path:
+    return context.lake.private_dir("trips") / "files"
+
+
+def summary_path(context: Context, name: str) -> Path:
+    return files_dir(context) / name / _SUMMARY
+
+
+def stage(file: InboxFile, kind: Kind, vocabulary: Vocabulary, context: Context) -> StagedFile:
+    settings = context.settings.ingest
+    system = code_system_of(file, kind, vocabulary, settings)
+    how = [settings.legacy_encoding, settings.date_order, settings.columns.get(kind.name), system]
+    how += [settings.gen4 if kind.name == "gen4" else kind.name == OD and is_exit_timed(file.source_file, settings)]
+    name = digest([FORMAT, hash_version(), file.digest, kind.name, vocabulary.version, how])
+    folder = files_dir(context) / name
+    if staged := _read_summary(folder):
+        return staged
+
+    def read(load: Callable[[], TextTable]) -> Screened:
+        return kind.read(Reading(load(), kind.name, system, vocabulary, settings))
+
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    writer = _Writer(folder, StagedFile(name, kind.name))
+    context.progress(f"reading {file.source_file}")
+    batches = stream_table(file, kind.layouts, settings, columns_of=kind.name)
+    for screened in _side_by_side(partial(read, load) for load in batches):
+        if writer.add(screened):
+            context.progress(f"reading {file.source_file}: {writer.staged.records:,} rows")
+    writer.flush()
+    write_text(folder / _SUMMARY, json.dumps(asdict(writer.staged)))  # last, so that it marks a finished folder
+    return writer.staged
+
+
+def _read_summary(folder: Path) -> StagedFile | None:
+    try:
+        staged = StagedFile(**json.loads((folder / _SUMMARY).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return None
+    staged.days = {day: StagedDay(**fields) for day, fields in staged.days.items()}  # type: ignore[arg-type]
+    return staged
+
+
+def _side_by_side(tasks: Iterable[Callable[[], Screened]]) -> Iterator[Screened]:
+    """The results in order, with few batches in memory at a time."""
+    tasks = iter(tasks)
+    # The first goes alone: it settles the order of day and month for the rest.
+    yield from (task() for task in [next(tasks)])
+    with ThreadPoolExecutor(_READERS) as pool:
+        running: deque[Future[Screened]] = deque()
+        for task in tasks:
+            running.append(pool.submit(task))
+            if len(running) > _READERS:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)
+
+
+@dataclass
+class _Writer:
+    folder: Path
+    staged: StagedFile
+    held: list[Screened] = field(default_factory=list)
+    flushes: int = 0
+
+    def add(self, screened: Screened) -> bool:
+        """True if that filled the buffer."""
+        self.held.append(screened)
+        is_full = sum(len(records) + len(rejects) for records, rejects in self.held) >= _HELD_ROWS
+        if is_full:
+            self.flush()
+        return is_full
+
+    def flush(self) -> None:
+        if self.held:
+            records, rejects = (pl.concat(frames) for frames in zip(*self.held, strict=True))
+            self.held = []
+            self._write_records(records)
+            self._write_rejects(rejects)
+            self.flushes += 1
+
+    def _write_records(self, records: pl.DataFrame) -> None:
+        keys: dict[str, list[np.ndarray]] = {}
+        for (day,), rows in records.partition_by("day", as_dict=True).items():
+            staged = self.staged.days.setdefault(str(day), StagedDay())
+            staged.parts.append(f"{day}.{self.flushes}.parquet")
+            rows.write_parquet(self.folder / staged.parts[-1], compression="lz4", statistics=False)
+            staged.rows += rows.height
+            staged.persons += int(rows["persons"].sum())
+            staged.checksum += checksum(rows)
+            keys.setdefault(str(day)[:7], []).append(rows["key"].to_numpy())
+        for month, arrays in keys.items():
+            name = f"{month}.{self.flushes}.keys"
+            (self.folder / name).write_bytes(np.sort(np.concatenate(arrays)).data)
+            self.staged.key_runs.setdefault(month, []).append(name)
+
+    def _write_rejects(self, rejects: pl.DataFrame) -> None:
+        if rejects.is_empty():
+            return
+        self.staged.reject_parts.append(f"rejects.{self.flushes}.parquet")
+        rejects.drop("day").write_parquet(self.folder / self.staged.reject_parts[-1])
+        self.staged.rejected += rejects.height
+        # A full OD matrix has a diagonal, which is no sign of a bad file.
+        faulty = rejects.filter(pl.col("reason") != SAME_STATION) if self.staged.kind == OD else rejects
+        months = faulty["day"].dt.strftime("%Y-%m").fill_null(UNDATED).value_counts()
+        self.staged.faulty = dict(Counter(self.staged.faulty) + Counter(dict(months.iter_rows())))

@@ -1,0 +1,40 @@
+"""Read tickets and ready-made OD, and turn them into each month's observed trips."""
+
+from assets.framework import Output, Step
+from assets.inbox import inbox_digests, ledger_outputs
+from assets.trips.loading import build_trips
+from assets.trips.month import build_observed_od, month_inputs
+from assets.trips.sources import FOLDERS
+from data_contracts.table import Scope
+from data_contracts.tables.ingest import DEPARTURE_METHODS, OD_OBSERVED, TRAIN_LOADS, TRAIN_TRIPS
+
+STEPS = (
+    Step(
+        "trips",
+        "Reads inbox/tickets and inbox/od, and sets aside repeats, refunds and bad rows.",
+        Scope.WORKSPACE,
+        "inbox",
+        build_trips,
+        outputs=ledger_outputs("trips"),
+        needs=("network",),
+        settings=("ingest",),
+        inputs=lambda context: inbox_digests(context.workspace, *FOLDERS),
+    ),
+    Step(
+        "observed_od",
+        "Finds when each recorded trip began, and sums the trips by hour and by train.",
+        Scope.MONTH,
+        "demand",
+        build_observed_od,
+        outputs=tuple(map(Output, (OD_OBSERVED, TRAIN_TRIPS, TRAIN_LOADS, DEPARTURE_METHODS))),
+        checks={
+            "few_rejects": "No more of the month's ticket and OD rows were rejected than the settings allow.",
+            "every_trip_is_placed": "Every accepted trip is in the table, in another month, or on a day that "
+            "another source covers.",
+        },
+        needs=("network", "trips", "timetables"),
+        consults=("timetables",),
+        settings=("ingest",),
+        inputs=month_inputs,
+    ),
+)

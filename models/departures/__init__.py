@@ -1,0 +1,1 @@
+"""When recorded trips began, and on which trains."""

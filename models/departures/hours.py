@@ -1,0 +1,101 @@
+"""The hour of departure of every trip recorded on one day."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from models.departures.journeys import JourneyTimes, Rides
+from models.departures.named_trains import on_named_trains
+from models.departures.trips import DAY_S, HOUR_S, Timing
+
+METHODS = pl.Enum(["named_train", "recorded", "matched_train", "typical_journey", "spread"])
+_DAYTIME = np.array([6 <= hour < 22 for hour in range(24)], float)
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+def departure_hours(
+    trips: pl.DataFrame, calls: pl.DataFrame, journeys: JourneyTimes, other_calls: Callable[[], pl.DataFrame]
+) -> pl.DataFrame:
+    """The trips with `hour`, counted from the day's midnight (-1 is 23:00 the day before), and the `method` that found
+    it; and with `run_lag` and `run_is_reserved` where they name a train that runs. A row may be split in several.
+
+    `other_calls` gives another day's timetable, for typical journeys when this day has none.
+    """
+    names_train = pl.col("train").is_not_null()
+    named = on_named_trains(trips.filter(names_train), calls)
+    trips = pl.concat([named, trips.filter(~names_train)], how="diagonal")
+    is_open, has_time = pl.col("departure").is_null(), pl.col("second").is_not_null()
+    is_exit = pl.col("timing").is_in([Timing.EXIT, Timing.EXIT_HOUR])
+    timed = pl.concat(
+        [
+            _placed(trips.filter(~is_open), pl.col("departure"), "named_train"),
+            _placed(trips.filter(is_open & has_time & ~is_exit), pl.col("second"), "recorded"),
+            *_from_exits(trips.filter(is_open & has_time & is_exit), calls, journeys, other_calls),
+        ]
+    )
+    untimed = trips.filter(is_open & ~has_time)
+    placed = pl.concat([timed, _spread(untimed, timed, len(journeys.stations))]) if untimed.height else timed
+    return placed.drop("departure")
+
+
+def _placed(trips: pl.DataFrame, departure: pl.Expr | np.ndarray, method: str) -> pl.DataFrame:
+    seconds = departure if isinstance(departure, pl.Expr) else pl.lit(pl.Series(departure))
+    return trips.with_columns(hour=(seconds // HOUR_S).cast(pl.Int16), method=pl.lit(method, METHODS))
+
+
+def _of_pairs(matrix: np.ndarray, trips: pl.DataFrame) -> np.ndarray:
+    return matrix[trips["origin"].to_numpy(), trips["destination"].to_numpy()]
+
+
+def _from_exits(
+    trips: pl.DataFrame, calls: pl.DataFrame, journeys: JourneyTimes, other_calls: Callable[[], pl.DataFrame]
+) -> list[pl.DataFrame]:
+    if trips.is_empty():
+        return []
+    stations, exit_s = len(journeys.stations), trips["second"].to_numpy()
+    rides = Rides.of(calls, stations, -journeys.window_s, DAY_S)
+    departure, is_matched = rides.last_departures(trips, journeys.window_s)
+    is_matched &= (trips["timing"] == Timing.EXIT).to_numpy()
+    is_matched &= exit_s - departure <= _of_pairs(journeys.longest_s, trips)
+    matched, rest = _placed(trips.filter(is_matched), departure[is_matched], "matched_train"), trips.filter(~is_matched)
+    if rest.is_empty():
+        return [matched]
+    if not (calls["service_lag"] == 0).any():
+        rides = Rides.of(other_calls(), stations, 0, 2 * DAY_S)
+    typical = rides.typical_s(rest, _of_pairs(journeys.typical_s, rest)).clip(0, _of_pairs(journeys.longest_s, rest))
+    earliest = exit_s[~is_matched] - typical
+    # Exits spread over an hour began over an hour too, which straddles two hours of the clock.
+    late_share = np.where((rest["timing"] == Timing.EXIT_HOUR).to_numpy(), earliest % HOUR_S / HOUR_S, 0)
+    late = pl.Series(np.floor(rest["persons"].to_numpy() * late_share + _phases(rest))).cast(rest["persons"].dtype)
+    halves = (
+        _placed(rest.with_columns(persons=pl.col("persons") - late), earliest, "typical_journey"),
+        _placed(rest.with_columns(persons=late), earliest + HOUR_S, "typical_journey"),
+    )
+    return [matched, *(half.filter(pl.col("persons") > 0) for half in halves)]
+
+
+def _phases(trips: pl.DataFrame) -> np.ndarray:
+    """Numbers spread evenly over [0, 1), so that rounding to whole persons favours no hour. They do not depend on the
+    order of the rows."""
+    origin, destination, second = (
+        trips[name].fill_null(0).to_numpy().astype(np.int64) for name in ("origin", "destination", "second")
+    )
+    return (origin * 1009 + destination * 31 + second // HOUR_S + 1) * _GOLDEN_RATIO % 1
+
+
+def _spread(untimed: pl.DataFrame, timed: pl.DataFrame, stations: int) -> pl.DataFrame:
+    """Over the day as the origin's other trips are, else as all others are, else evenly from 06:00 to 22:00."""
+    known = timed.filter(pl.col("hour").is_between(0, 23))
+    by_origin = np.zeros((stations, 24))
+    np.add.at(by_origin, (known["origin"].to_numpy(), known["hour"].to_numpy()), known["persons"].to_numpy())
+    by_origin[by_origin.sum(axis=1) == 0] = by_origin.sum(axis=0) if by_origin.any() else _DAYTIME
+    cumulative = by_origin.cumsum(axis=1) / by_origin.sum(axis=1, keepdims=True)
+    cells = untimed.group_by(pl.exclude("persons")).agg(pl.sum("persons")).select(untimed.columns)
+    so_far = cumulative[cells["origin"].to_numpy()] * cells["persons"].to_numpy()[:, None] + _phases(cells)[:, None]
+    persons = np.diff(np.floor(so_far), prepend=0, axis=1)
+    row, hour = np.nonzero(persons)
+    shared = cells[row].with_columns(persons=pl.Series(persons[row, hour]).cast(untimed["persons"].dtype))
+    return _placed(shared, hour * HOUR_S, "spread")

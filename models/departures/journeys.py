@@ -1,0 +1,110 @@
+"""From the time of an exit back to the time of departure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from models.departures.trips import DAY_S, HOUR_S
+from models.network import Network
+
+_SLOWEST_KMH = 20
+_TIME_BITS = 20
+_TIME_ZERO = 4 * DAY_S
+"""Added to a time so that it packs, as a positive number, below a pair's code."""
+
+
+@dataclass(frozen=True, eq=False)
+class JourneyTimes:
+    """What the network alone says about journeys. Each matrix is by origin and destination."""
+
+    network: Network
+    stations: Sequence[str]
+    speed_kmh: float
+    unlinked_s: float
+    """The typical journey between stations that no line joins."""
+    window_s: float
+    """The longest wait between a train's arrival and the exit."""
+
+    @cached_property
+    def _km(self) -> np.ndarray:
+        rows = (self.network.distances_from(origin) for origin in self.stations)
+        return np.array([[row.get(station, np.nan) for station in self.stations] for row in rows])
+
+    @cached_property
+    def typical_s(self) -> np.ndarray:
+        by_distance = self._km / self.speed_kmh * HOUR_S
+        return np.nan_to_num(by_distance, nan=self.unlinked_s).clip(max=DAY_S).astype(np.int32)
+
+    @cached_property
+    def longest_s(self) -> np.ndarray:
+        """No trip is taken to have begun longer before its exit, which bounds what one month does to another."""
+        slowly = np.fmax(self._km / _SLOWEST_KMH * HOUR_S, self.typical_s)
+        return (slowly + self.window_s + 2 * HOUR_S).clip(max=DAY_S).astype(np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Rides:
+    """Every way of going from one stop of a train to a later one, in order of pair and arrival."""
+
+    stations: int
+    pair_and_arrival: np.ndarray
+    departure: np.ndarray
+
+    @classmethod
+    def of(cls, calls: pl.DataFrame, stations: int, first_arrival: float, last_arrival: float) -> Rides:
+        run, station, arrival, departure = (
+            calls[name].to_numpy().astype(np.int64) for name in ("run", "station", "arrival", "departure")
+        )
+        run_start = np.searchsorted(run, run)
+        ends = np.flatnonzero((arrival >= first_arrival) & (arrival <= last_arrival))
+        earlier_stops = ends - run_start[ends]
+        off = np.repeat(ends, earlier_stops)
+        on = np.arange(len(off)) + np.repeat(ends - np.cumsum(earlier_stops), earlier_stops)
+        packed = _packed(station[on] * stations + station[off], arrival[off])
+        # Of two rides that arrive together the one that left later comes last, and so is the one found.
+        if stations**2 >> (63 - 2 * _TIME_BITS):
+            order = np.lexsort((departure[on], packed))
+            return cls(stations, packed[order], departure[on][order])
+        both = np.sort(_packed(packed, departure[on]))  # ten times faster, where all three fit one number
+        return cls(stations, both >> _TIME_BITS, _time_of(both))
+
+    def last_departures(self, trips: pl.DataFrame, window_s: float) -> tuple[np.ndarray, np.ndarray]:
+        """For each exit, the departure of the last ride to arrive within the window before it; and if there is one."""
+        exits = _packed(self._pairs(trips), trips["second"].to_numpy())
+        if not len(self.departure):
+            return np.zeros(len(exits), np.int64), np.zeros(len(exits), bool)
+        last = np.searchsorted(self.pair_and_arrival, exits, side="right") - 1
+        return self.departure[last], (last >= 0) & (exits - self.pair_and_arrival[last] <= window_s)
+
+    def typical_s(self, trips: pl.DataFrame, otherwise: np.ndarray) -> np.ndarray:
+        """For each trip, the median time of the rides between its stations."""
+        pairs, medians = self._medians
+        if not len(pairs):
+            return otherwise
+        wanted = self._pairs(trips)
+        at = np.searchsorted(pairs, wanted).clip(max=len(pairs) - 1)
+        return np.where(pairs[at] == wanted, medians[at], otherwise)
+
+    @cached_property
+    def _medians(self) -> tuple[np.ndarray, np.ndarray]:
+        pair = self.pair_and_arrival >> _TIME_BITS
+        by_duration = np.sort(_packed(pair, _time_of(self.pair_and_arrival) - self.departure))
+        starts = np.flatnonzero(np.diff(pair, prepend=-1))
+        middles = (starts + np.append(starts[1:], len(pair))[: len(starts)]) // 2
+        return pair[starts], _time_of(by_duration[middles])
+
+    def _pairs(self, trips: pl.DataFrame) -> np.ndarray:
+        return trips["origin"].to_numpy().astype(np.int64) * self.stations + trips["destination"].to_numpy()
+
+
+def _packed(pair: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    return pair << _TIME_BITS | (seconds + _TIME_ZERO)
+
+
+def _time_of(packed: np.ndarray) -> np.ndarray:
+    return (packed & (1 << _TIME_BITS) - 1) - _TIME_ZERO
