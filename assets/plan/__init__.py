@@ -1,0 +1,1 @@
+"""The scenario step that plans the reserved trains."""

@@ -1,0 +1,23 @@
+"""For the conflict resolution: a new plan when the planned trains do not fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from assets.choice.passengers import scenario_passengers
+from assets.framework import ScenarioContext, StepResult
+from assets.plan.brief import scenario_brief
+from assets.plan.results import plan_result
+from models.plan.clock import Clock
+from models.plan.limits import Tightening
+from models.plan.replanning import replan_service
+
+__all__ = ["Tightening", "replan"]
+
+
+def replan(context: ScenarioContext, tightenings: Sequence[Tightening], time_limit_s: float) -> StepResult | None:
+    """The `plan` step's result with fewer trains at these places than the plan in the lake; None if none can go."""
+    clock = Clock(time_limit_s)
+    brief, passengers = scenario_brief(context), scenario_passengers(context)
+    planning = replan_service(brief, context.wished, tightenings, passengers, clock, context.scenario.seed)
+    return planning and plan_result(context, planning)

@@ -1,0 +1,1 @@
+"""The service plan: which reserved trains run, and who gets their seats."""

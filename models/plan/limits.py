@@ -1,0 +1,168 @@
+"""The constraints on which candidates run, one function a family. docs/plan.md has their formulas."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from models.plan.candidate import Candidate
+from models.plan.resources import Resources, needs_crew
+from models.plan.services import Service
+
+
+class Limit(NamedTuple):
+    """A constraint as a planner names it. It may take several rows."""
+
+    kind: Literal[
+        "seats", "line", "line_both", "tightening", "fleet", "stabling", "balance", "crew", "pin", "ban", "add"
+    ]
+    subject: str = ""
+    """The train type, role or train."""
+    station_id: str | None = None
+    to_station_id: str | None = None
+    hour: int | None = None
+
+
+class Row(NamedTuple):
+    """The sum of `terms[column]` over the chosen columns is at most `most`."""
+
+    limit: Limit
+    terms: Mapping[int, float]
+    most: float
+
+
+@dataclass(frozen=True)
+class Tightening:
+    """Fewer trains than a plan has at a station in an hour: toward the next station `direction`, or in all."""
+
+    station_id: str
+    hour: int
+    direction: str | None = None
+    fewer_trains: int = 1
+
+    def passes(self, train: Candidate) -> int:
+        return sum(
+            station == self.station_id
+            and train.departure_s[i] // 3600 == self.hour
+            and (self.direction is None or train.stations[i + 1 : i + 2] == (self.direction,))
+            for i, station in enumerate(train.stations)
+        )
+
+
+def orders(services: Sequence[Service]) -> Iterator[Row]:
+    """No variant runs against the user's pin, ban or add."""
+    first = 0
+    for service in services:
+        if service.order:
+            barred = {k: 1.0 for k, variant in enumerate(service.variants, first) if not service.obeys(variant)}
+            yield Row(Limit(service.order, service.train_no), barred, 0)
+        first += len(service.variants)
+
+
+def line_capacity(
+    candidates: Sequence[Candidate], capacity: pl.DataFrame, published: Sequence[int], mode: str
+) -> Iterator[Row]:
+    """Trains entering a section in an hour, each way and, on shared track, both. `mode` is `line_limits`."""
+    entering: dict[tuple[str, str, int], Counter[int]] = defaultdict(Counter)
+    for k, train in enumerate(candidates):
+        for (a, b), hour in zip(pairwise(train.stations), (train.departure_s // 3600).tolist(), strict=False):
+            entering[a, b, hour][k] += 1
+    columns = capacity.select("from_station_id", "to_station_id", "direction_tph", "both_tph")
+    tph = {(a, b): (one_way, both) for a, b, one_way, both in columns.iter_rows()}
+    rows = []
+    for (a, b, hour), terms in entering.items():
+        if (a, b) in tph:
+            rows.append(Row(Limit("line", "", a, b, hour), terms, tph[a, b][0]))
+            opposing = entering.get((b, a, hour), Counter())
+            shares_track = tph[a, b][1] < tph[a, b][0] + tph.get((b, a), (0,))[0] - 1e-9
+            if shares_track and (a < b or not opposing):
+                ends = (a, b) if a < b else (b, a)
+                rows.append(Row(Limit("line_both", "", *ends, hour), terms + opposing, tph[a, b][1]))
+    today = set(() if mode == "strict" else published)
+    floors = [row.limit._replace(hour=None) if mode == "published_peak" else row.limit for row in rows]
+    floor: dict[Limit, float] = defaultdict(float)
+    for key, row in zip(floors, rows, strict=True):
+        floor[key] = max(floor[key], sum(row.terms[k] for k in row.terms.keys() & today))
+    for key, row in zip(floors, rows, strict=True):
+        yield row._replace(most=max(math.floor(row.most + 1e-9), floor[key]))
+
+
+def tightened_places(candidates: Sequence[Candidate], most: Mapping[Tightening, int]) -> Iterator[Row]:
+    """Fewer trains where the conflict resolution found no room."""
+    for place, trains in most.items():
+        terms = {k: passes for k, train in enumerate(candidates) if (passes := place.passes(train))}
+        yield Row(Limit("tightening", "", place.station_id, place.direction, place.hour), terms, trains)
+
+
+def sets_in_service(candidates: Sequence[Candidate], resources: Resources) -> Iterator[Row]:
+    """Trains of a type under way or being prepared at once are at most its sets."""
+    for train_type, fleet in resources.fleet.items():
+        own = np.array(_of_type(candidates, train_type), int)
+        starts = np.array([candidates[k].start_s for k in own]) - resources.preparation_s
+        ends = np.array([candidates[k].end_s for k in own]) + resources.preparation_s
+        for moment in np.unique(starts):
+            busy = own[(starts <= moment) & (moment < ends)]
+            yield Row(Limit("fleet", train_type), dict.fromkeys(busy.tolist(), 1.0), fleet.sets)
+
+
+def stabling_places(services: Sequence[Service]) -> list[tuple[str, str]]:
+    """Each type that the plan can change, with each of its terminals: a column for the sets there at daybreak."""
+    running = [(service, train) for service in services for train in service.variants if train.runs]
+    types = {train.train_type for service, train in running if not service.is_fixed}
+    return sorted({(t.train_type, t.stations[end]) for _, t in running if t.train_type in types for end in (0, -1)})
+
+
+def sets_at_terminals(
+    candidates: Sequence[Candidate], places: Sequence[tuple[str, str]], resources: Resources
+) -> Iterator[Row]:
+    """A train leaves with a set that started the day at its terminal or has arrived there, and the fleet has them."""
+    stabled: dict[str, dict[int, float]] = defaultdict(dict)
+    for column, (train_type, terminal) in enumerate(places, len(candidates)):
+        stabled[train_type][column] = 1.0
+        leaving, arriving = _at_terminal(candidates, train_type, terminal)
+        for moment in sorted({candidates[k].start_s for k in leaving}):
+            terms = Counter(k for k in leaving if candidates[k].start_s <= moment)
+            terms.subtract(k for k in arriving if candidates[k].end_s + 2 * resources.preparation_s <= moment)
+            yield Row(Limit("stabling", train_type, terminal), {**terms, column: -1}, 0)
+    for train_type, columns in stabled.items():
+        fleet = resources.fleet[train_type]
+        yield Row(Limit("fleet", train_type), columns, fleet.sets + fleet.saved_by_empty_runs)
+
+
+def stock_balance(
+    candidates: Sequence[Candidate], places: Sequence[tuple[str, str]], resources: Resources
+) -> Iterator[Row]:
+    """Over the day as many sets leave a terminal as reach it, but for the empty runs that today's trains imply."""
+    for train_type, terminal in places:
+        leaving, arriving = _at_terminal(candidates, train_type, terminal)
+        surplus = Counter(leaving)
+        surplus.subtract(arriving)
+        least, most = resources.fleet[train_type].surplus.get(terminal, (0, 0))
+        limit = Limit("balance", train_type, terminal)
+        yield Row(limit, surplus, most)
+        yield Row(limit, {k: -sets for k, sets in surplus.items()}, -least)
+
+
+def crew_hours(candidates: Sequence[Candidate], resources: Resources) -> Iterator[Row]:
+    """Train hours are at most the hours that drivers work, and those of passenger trains what conductors do."""
+    for role, crew in resources.crew.items():
+        hours = {k: train.hours for k, train in enumerate(candidates) if needs_crew(train, role)}
+        yield Row(Limit("crew", role), hours, crew.hours)
+
+
+def _of_type(candidates: Sequence[Candidate], train_type: str) -> list[int]:
+    return [k for k, train in enumerate(candidates) if train.stations and train.train_type == train_type]
+
+
+def _at_terminal(candidates: Sequence[Candidate], train_type: str, terminal: str) -> tuple[list[int], list[int]]:
+    own = _of_type(candidates, train_type)
+    return [k for k in own if candidates[k].stations[0] == terminal], [
+        k for k in own if candidates[k].stations[-1] == terminal
+    ]

@@ -1,0 +1,117 @@
+"""The sets and crew hours that a plan may use: as the user gives them, or as the published timetable implies."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from data_contracts.errors import UserError
+from data_contracts.settings.plan import PlanSettings
+from models.network import Network
+from models.plan.candidate import Candidate
+from models.plan.services import Service
+
+ROLES = ("driver", "conductor")
+
+
+@dataclass(frozen=True)
+class Fleet:
+    sets: int
+    is_assumed: bool
+    saved_by_empty_runs: int
+    """Sets more that today's trains would need if none ever ran empty between terminals during the day."""
+    surplus: dict[str, tuple[int, int]]
+    """By terminal, the least and most that departures may exceed arrivals over the day; (0, 0) if not listed."""
+
+
+@dataclass(frozen=True)
+class Crew:
+    hours: float
+    hours_per_person: float | None
+    is_assumed: bool
+
+
+@dataclass(frozen=True)
+class Resources:
+    fleet: dict[str, Fleet]
+    crew: dict[str, Crew]
+    preparation_s: int
+
+
+def needs_crew(train: Candidate, role: str) -> bool:
+    return role == "driver" or train.train["task"] == "passenger"
+
+
+def make_resources(services: Sequence[Service], network: Network, settings: PlanSettings) -> Resources:
+    published = [service.variants[0] for service in services if service.is_published]
+    # What is assumed must also cover the trains that the user adds, and the empty runs that orders imply.
+    ordered = [service.ordered for service in services if service.ordered.runs]
+    preparation_s = 60 * settings.preparation_min
+    owned = dict(network.fleet.select("train_type", "sets").iter_rows())
+    fleet, bought_hours = {}, 0.0
+    for train_type in sorted({variant.train_type for service in services for variant in service.variants}):
+        days = [[train for train in day if train.train_type == train_type] for day in (published, ordered)]
+        in_use = max(_most_in_service(day, preparation_s) for day in days)
+        sets, bought = owned.get(train_type, in_use), settings.buy.get(train_type, 0)
+        stabled = max(_sets_to_stable(day, preparation_s) for day in days)
+        surpluses = [_surplus(day) for day in days]
+        ranges = {
+            station: [0, *(surplus[station] for surplus in surpluses)] for station in {*surpluses[0], *surpluses[1]}
+        }
+        fleet[train_type] = Fleet(
+            sets=sets + bought,
+            is_assumed=train_type not in owned,
+            saved_by_empty_runs=max(stabled - max(sets, in_use), 0),
+            surplus={station: (min(values), max(values)) for station, values in sorted(ranges.items())},
+        )
+        if bought:
+            alike = days[0] or published
+            bought_hours += (
+                bought * sum(train.hours for train in alike) / max(_most_in_service(alike, preparation_s), 1)
+            )
+    crew = {role: _crew(role, (published, ordered), bought_hours, network, settings) for role in ROLES}
+    return Resources(fleet, crew, preparation_s)
+
+
+def _crew(
+    role: str, days: Iterable[Sequence[Candidate]], bought_hours: float, network: Network, settings: PlanSettings
+) -> Crew:
+    rows = {name: rest for name, *rest in network.crew.select("role", "people", "hours_per_day").iter_rows()}
+    people, hours_per_day = rows.get(role, (0, None))
+    hired = sum(number for name, number in settings.hire.items() if name == role)
+    if hours_per_day is not None:
+        return Crew((people + hired) * hours_per_day, hours_per_day, is_assumed=False)
+    if hired and not people:
+        cure = f"Give the number of {role}s in network/crew.csv, or raise `crew_margin` instead."
+        raise UserError(f"the hours that a {role} works are not known", cure, place="plan.hire")
+    hours = (1 + settings.crew_margin) * max(sum(t.hours for t in day if needs_crew(t, role)) for day in days)
+    each = hours / people if people else None
+    return Crew(hours + bought_hours + hired * (each or 0), each, is_assumed=True)
+
+
+def _peak(events: Iterable[tuple[int, int]]) -> int:
+    """The highest running sum of (time, step) events. At one instant, what is freed can be taken."""
+    level = peak = 0
+    for _, step in sorted(events):
+        level += step
+        peak = max(peak, level)
+    return peak
+
+
+def _most_in_service(trains: Sequence[Candidate], preparation_s: int) -> int:
+    return _peak([(t.start_s - preparation_s, 1) for t in trains] + [(t.end_s + preparation_s, -1) for t in trains])
+
+
+def _sets_to_stable(trains: Sequence[Candidate], preparation_s: int) -> int:
+    events = defaultdict(list)
+    for train in trains:
+        events[train.stations[0]].append((train.start_s - preparation_s, 1))
+        events[train.stations[-1]].append((train.end_s + preparation_s, -1))
+    return sum(map(_peak, events.values()))
+
+
+def _surplus(trains: Sequence[Candidate]) -> Counter[str]:
+    surplus = Counter(train.stations[0] for train in trains)
+    surplus.subtract(train.stations[-1] for train in trains)
+    return surplus
