@@ -26,11 +26,11 @@ def _totals(outcome: Outcome, name: str) -> Text:
         f"{totals.lost_full:,} are turned away by full trains."
     )
     zh = (
-        f"在{_TIMETABLES_ZH[name]}時刻表下，{totals.trips:,} 位旅客中 {totals.seated:,} 人有座位、{totals.standing:,} 人站立、"
-        f"{totals.lost_full:,} 人因客滿無法搭乘。"
+        f"在{_TIMETABLES_ZH[name]}時刻表下，{totals.trips:,} 位旅客中 {totals.seated:,} 人有座位、"
+        f"{totals.standing:,} 人站立、{totals.lost_full:,} 人因客滿無法搭乘。"
     )
     if totals.want_reserved:
-        en += f" Of the {totals.want_reserved:,} who want a reserved train, {totals.without_seat:,} are left without a seat."
+        en += f" Of the {totals.want_reserved:,} who want a reserved train, {totals.without_seat:,} get no seat."
         zh += f"想搭對號列車的 {totals.want_reserved:,} 人中，有 {totals.without_seat:,} 人沒有座位。"
     return Text(en, zh)
 
@@ -67,8 +67,10 @@ def _fullest_train(outcome: Outcome, network: Network) -> Text | None:
     clock = f"{leg['departure_s'] // 3600 % 24:02d}:{leg['departure_s'] // 60 % 60:02d}"
     return Text(
         f"{trains} {kind.en} are wanted by more people than they seat. The worst is {leg['train_no']} from "
-        f"{network.names[start]} ({clock}) to {network.names[end]}: {leg['first_choice']:,} people for {leg['seats']:,} seats.",
-        f"有 {trains} {kind.zh}的需求超過座位數，最嚴重的是 {leg['train_no']} 次{network.local_names[start]}（{clock}）至"
+        f"{network.names[start]} ({clock}) to {network.names[end]}: "
+        f"{leg['first_choice']:,} people for {leg['seats']:,} seats.",
+        f"有 {trains} {kind.zh}的需求超過座位數，最嚴重的是 {leg['train_no']} 次"
+        f"{network.local_names[start]}（{clock}）至"
         f"{network.local_names[end]}：{leg['first_choice']:,} 人想搭，座位僅 {leg['seats']:,} 個。",
     )
 
@@ -78,7 +80,7 @@ def _unserved(outcome: Outcome) -> Text | None:
     if not changing + untimely:
         return None
     return Text(
-        f"Counted apart and on no train: {changing:,} trips that need a change of train, and {untimely:,} with no direct "
-        "train near their time.",
+        f"Counted apart and on no train: {changing:,} trips that need a change of train, and {untimely:,} with no "
+        "direct train near their time.",
         f"另計且未分派到列車：需轉乘的 {changing:,} 人次，以及期望時間前後沒有直達車的 {untimely:,} 人次。",
     )

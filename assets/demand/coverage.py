@@ -15,7 +15,7 @@ _SPILL_SHARE = 0.05
 
 
 def day_coverage(lake: Lake, months: Iterable[str]) -> pl.DataFrame:
-    """A row for each day with OD or counts: observed `trips`, `entries`, counted `stations`, `is_partial`, `is_workday`."""
+    """Each day with OD or counts: observed `trips`, `entries`, counted `stations`, `is_partial`, `is_workday`."""
     months = list(months)
     observed = lake.scan(OD_OBSERVED, months).group_by("travel_date").agg(pl.col("trips").sum())
     counted = (

@@ -150,7 +150,7 @@ def _target_findings(targets: pl.DataFrame) -> list[Text]:
     if not (missed := targets.filter(status="missed")).is_empty():
         worst = missed.sort(-pl.col("miss_trips").abs(), "target").row(0, named=True)
         name, reached, wanted = worst["name"] or f"#{worst['target']}", worst["forecast_trips"], worst["trips"]
-        en += f" The furthest off is {name}, at {reached:,.0f} trips for {wanted:,.0f}: bounds or other targets prevent it."
+        en += f" Bounds or other targets keep {name} furthest off, at {reached:,.0f} trips for {wanted:,.0f}."
         zh += f"差距最大的是 {name}：預測 {reached:,.0f} 人次，目標 {wanted:,.0f} 人次，受限於成長上下限或其他目標。"
     if empty := targets.filter(status="no_base_trips").height:
         en += f" {empty} cover(s) no base trips, and so cannot be grown."

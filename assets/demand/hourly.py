@@ -152,8 +152,8 @@ def _warnings(kept: pl.DataFrame) -> list[str]:
         day, trips, entries = partial.select("travel_date", "trips", "entries").row(0)
         more = f" (and {partial.height - 1} more days likewise)" if partial.height > 1 else ""
         warnings.append(
-            f"{day} has {trips:,} trips from tickets or reported OD, but {entries:,} gate entries{more}. Add the missing "
-            "files, or set `min_observed_share = 0.5` under [estimation] in railscope.toml to estimate such days."
+            f"{day} has {trips:,} trips from tickets or reported OD, but {entries:,} gate entries{more}. Add the "
+            "missing files, or estimate such days with `min_observed_share = 0.5` under [estimation] in railscope.toml."
         )
     if not (lonely := kept.filter(pl.col("trips") == 0, pl.col("entries") > 0)).is_empty():
         warnings.append(

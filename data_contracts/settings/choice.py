@@ -28,7 +28,7 @@ class ChoiceSettings(Settings):
     parameters_from: Name | None = None
     """Another scenario whose calibrated parameters to use, with its model, groups and bands."""
     parameters: dict[str, float | list[float]] = Field(default_factory=dict)
-    """Values that replace the default or calibrated ones, by name: one number, or a list with one for each band."""
+    """Parameters to set by name, which calibration then leaves alone: a number, or a list with one for each band."""
     search: Literal["gauss_newton", "threshold"] | None = None
     """The calibration's search. Default: Gauss-Newton for `logit`, threshold accepting for `ranked`."""
     rounds: int = Field(5000, ge=1)
@@ -37,7 +37,7 @@ class ChoiceSettings(Settings):
     """The longest that a calibration runs. One that this limit stops may differ from run to run."""
     compare_ranked: bool = False
     """Whether to calibrate the `ranked` model too, and score it beside `logit` in `choice_fit`."""
-    sold_out_load_factor: float = Field(0.98, gt=0)
+    sold_out_load_factor: float = Field(0.95, gt=0)
     """The share of its seats from which a reserved train counts as sold out, for `hidden_demand`."""
 
     @field_validator("bands_km")

@@ -27,6 +27,11 @@ ANY_DAY = "all"
 _MODEL = text("model", "The choice model.", allowed=("logit", "ranked"))
 _DAY_TYPE = text("day_type", "The kind of day; `all` stands in for kinds not fitted.", allowed=(ANY_DAY, *DAY_TYPES))
 _STOP_SEQ = integer("stop_seq", "The `stop_seq` at which the leg starts.", minimum=1)
+_IS_FITTED = flag("is_fitted", "True if the parameters were calibrated on this day, so that its score flatters them.")
+_IS_RESERVED = flag("is_reserved", "True if the train's seats are booked.")
+_SEATS = integer("seats", "Seats on the train.", minimum=0)
+_TICKETED = count("passengers", "Passengers whose tickets name the train.")
+_FIRST_CHOICE = count("first_choice", "Simulated passengers who would be on board if every train had room for all.")
 
 SIMULATED_LOADS = Table(
     "simulated_loads",
@@ -48,11 +53,11 @@ SIMULATED_LOADS = Table(
         _STOP_SEQ,
         integer("departure_s", "When the train starts the leg, seconds from midnight of `service_date`."),
         number("km", "The leg's length.", minimum=0),
-        flag("is_reserved", "True if the train's seats are booked."),
-        integer("seats", "Seats on the train.", minimum=0),
+        _IS_RESERVED,
+        _SEATS,
         integer("room", "Seats and the standing places that may be used.", minimum=0),
         integer("standing", "Passengers beyond the seats.", minimum=0),
-        integer("first_choice", "Passengers who would be on board if every train had room for all.", minimum=0),
+        _FIRST_CHOICE,
         number("load_factor", "Passengers ÷ seats.", nullable=True, minimum=0),
     ),
     key=("scenario", "timetable", "demand", "service_date", "train_no", "stop_seq"),
@@ -123,7 +128,7 @@ CHOICE_PARAMETERS = Table(
         number("value", "Its value."),
         text(
             "source",
-            "`default` is uncalibrated, `reused` was calibrated by another scenario, `set` is from the scenario's file.",
+            "`default` is uncalibrated, `reused` comes from another scenario, and `set` from this one's file.",
             allowed=("default", "calibrated", "reused", "set"),
         ),
     ),
@@ -144,7 +149,7 @@ CHOICE_FIT = Table(
             "A choice model, or the baseline that splits each hour's trips over that hour's trains by seats.",
             allowed=("logit", "ranked", "seat_split"),
         ),
-        flag("is_fitted", "True if the parameters were calibrated on this day, so that its score flatters them."),
+        _IS_FITTED,
         count("trains", "Trains compared."),
         count("legs", "Legs compared."),
         number("load_error", "The mean absolute difference in load factor over the legs.", minimum=0),
@@ -156,7 +161,7 @@ CHOICE_FIT = Table(
 
 CHOICE_CONVERGENCE = Table(
     "choice_convergence",
-    "A step of a calibration that bettered its error, or its first or last step.",
+    "A step of a calibration that changed its error, or its first or last step.",
     Scope.SCENARIO,
     (
         SCENARIO,
@@ -164,11 +169,34 @@ CHOICE_CONVERGENCE = Table(
         _MODEL,
         text("search", "The search.", allowed=("gauss_newton", "threshold")),
         count("step", "Steps taken so far."),
-        number("load_error", "The least load-factor error on the fitted days so far.", minimum=0),
+        number("load_error", "The load-factor error, on the fitted days, of the best parameters so far.", minimum=0),
     ),
     key=("scenario", "day_type", "model", "step"),
     example="SELECT day_type, model, max(load_error) AS first, min(load_error) AS last FROM choice_convergence "
     "GROUP BY ALL",
+)
+
+LOAD_COMPARISON = Table(
+    "load_comparison",
+    "One leg of a real day, with the passengers that its tickets show and those simulated from its hourly OD.",
+    Scope.SCENARIO,
+    (
+        SCENARIO,
+        SERVICE_DATE,
+        TRAIN_NO,
+        _STOP_SEQ,
+        FROM_STATION_ID,
+        TO_STATION_ID,
+        _IS_FITTED,
+        _IS_RESERVED,
+        _SEATS,
+        _TICKETED,
+        count("simulated", "Simulated passengers on board."),
+        _FIRST_CHOICE,
+        number("seat_split", "The baseline: each hour's trips split over that hour's trains by seats.", minimum=0),
+    ),
+    key=("scenario", "service_date", "train_no", "stop_seq"),
+    example="SELECT train_no, avg((simulated - passengers) / seats) AS error FROM load_comparison GROUP BY ALL",
 )
 
 HIDDEN_DEMAND = Table(
@@ -181,8 +209,8 @@ HIDDEN_DEMAND = Table(
         TRAIN_NO,
         FROM_STATION_ID,
         TO_STATION_ID,
-        integer("seats", "Seats on the train.", minimum=0),
-        count("passengers", "Passengers whose tickets name it."),
+        _SEATS,
+        _TICKETED,
         number("hidden_trips", "Further people who wanted it, and took another train or did not travel.", minimum=0),
         text("source", "Always an estimate: tickets do not record those turned away.", allowed=("estimated",)),
     ),

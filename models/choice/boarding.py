@@ -22,6 +22,8 @@ class Crowd(NamedTuple):
     wished_minute: np.ndarray
     would_stand: np.ndarray
     """Stands on the preferred reserved train rather than sit on another."""
+    first_draw: np.ndarray
+    """The uniform number that picks the first choice in its nest."""
     stream: np.ndarray
     """Where the passenger's own random numbers start."""
     booking_order: np.ndarray
@@ -116,7 +118,8 @@ def _best_ride(passenger: int, stage: int, now: int, crowd: Crowd, menu: Menu, t
         if sums[nest] == 0:
             break
         chosen = NO_RIDE
-        left = _uniform(crowd.stream[passenger], 2 * attempt) * sums[nest]
+        draw = _uniform(crowd.stream[passenger], 2 * attempt) if attempt else crowd.first_draw[passenger]
+        left = draw * sums[nest]
         for ride in range(start, end):
             weight = weights[ride - start]
             if menu.is_ranked:

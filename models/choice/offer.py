@@ -20,6 +20,13 @@ _PAIR_STRIDE = 8 * DAY_MIN
 """Keeps the pairs apart in one sorted key of pair and minute."""
 
 
+def quietest_hour(timetable: Timetable) -> int:
+    """The full hour of the night at which the fewest trains are under way."""
+    runs = timetable.stops.group_by("train_no").agg(start=pl.col("departure_s").min(), end=pl.col("arrival_s").max())
+    start, end = runs["start"].to_numpy(), runs["end"].to_numpy()
+    return int(((np.arange(7)[:, None] * 3600 - start) % 86_400 < end - start).sum(axis=1).argmin())
+
+
 @dataclass(frozen=True, eq=False)
 class Railway:
     """What passengers know from the timetable that they are used to. It holds for every timetable they are offered."""
@@ -39,12 +46,9 @@ class Railway:
         calls = passenger_calls(usual, stations)
         runs = calls.group_by("train_no", maintain_order=True).agg(
             pl.col("train_class").first(),
-            start_s=pl.col("departure_s").first(),
             seconds=pl.col("arrival_s").last() - pl.col("departure_s").first(),
             km=pl.col("km").last() - pl.col("km").first(),
         )
-        since_start = (np.arange(24)[:, None] * 3600 - runs["start_s"].to_numpy()) % 86_400
-        under_way = (since_start < runs["seconds"].to_numpy()).sum(axis=1)
         speeds = runs.group_by("train_class").agg(speed=pl.col("km").sum() / pl.col("seconds").sum())
         classes = speeds.sort("speed", "train_class", descending=True)["train_class"]
         fares = network.train_types.filter(pl.col("fare_per_km") > 0).select("train_type", "fare_per_km")
@@ -52,7 +56,7 @@ class Railway:
         with np.errstate(invalid="ignore"):
             usual_minutes = np.bincount(rides.pair, rides.minutes, size) / np.bincount(rides.pair, minlength=size)
         ranks = {name: rank / max(len(classes) - 1, 1) for rank, name in enumerate(classes)}
-        return cls(stations, settings, 60 * int(under_way[:7].argmin()), dict(fares.iter_rows()), ranks, usual_minutes)
+        return cls(stations, settings, 60 * quietest_hour(usual), dict(fares.iter_rows()), ranks, usual_minutes)
 
     def minute_of(self, seconds: np.ndarray) -> np.ndarray:
         """A time of day on the clock that starts at the cut."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,8 @@ from data_contracts.settings.choice import ChoiceModel
 
 CLASS_PREFIX = "class:"
 """Starts the name of a cost that every train of one class has."""
-LONGEST_WINDOW_MIN = 720
+WINDOWS = ("max_early_min", "max_late_min")
+_LONGEST_WINDOW_MIN = 720
 
 _DEFAULT_BANDS_KM = (70.0, 200.0)
 # For short, middle and long trips. Every weight is a cost; docs/passengers.md gives the units.
@@ -105,10 +106,16 @@ def default_parameters(
     return Parameters(model, tuple(bands_km), np.full(groups, 1 / groups), values)
 
 
+def with_class_costs(parameters: Parameters, classes: Iterable[str]) -> Parameters:
+    """With a cost of nought for each class of train, for calibration to move. The ranked model has no such costs."""
+    names = [CLASS_PREFIX + name for name in classes] if parameters.model == "logit" else []
+    return parameters.updated({name: parameters[name] for name in names})
+
+
 def limits_of(name: str) -> tuple[float, float]:
     """The least and the most that a parameter can mean."""
-    if name in ("max_early_min", "max_late_min"):
-        return 0, LONGEST_WINDOW_MIN
+    if name in WINDOWS:
+        return 0, _LONGEST_WINDOW_MIN
     if name == "stand_share":
         return 0, 1
     return (0 if name in ("early_weight", "late_weight") else -np.inf), np.inf

@@ -12,12 +12,13 @@ from data_contracts.settings.choice import ChoiceSettings
 from models.choice.boarding import Crowd, Menu, Trains, nest_appeal, travel
 from models.choice.offer import Offer, Railway
 from models.choice.outcome import Outcome
-from models.choice.parameters import Parameters
+from models.choice.parameters import WINDOWS, Parameters
 from models.demand.rounding import round_unbiased
 from models.demand.stations import StationIndex
 from models.network import Network
 from models.timetable import Timetable
 
+_STRIDES = np.array([2**0.5, 3**0.5, 7**0.5, 11**0.5, (5**0.5 - 1) / 2])
 _LARGEST_COST = 250.0
 """Two factors of exp(−this) still multiply to more than zero, and a clock divided by them is still finite."""
 
@@ -33,7 +34,7 @@ class Population:
     cell: np.ndarray
     """This and the following have an entry for each passenger."""
     uniforms: np.ndarray
-    """For the group, the wished minute, the will to stand and the place in the booking order."""
+    """For the group, the wished minute, the will to stand, the place in the booking order and the first choice."""
     exponentials: np.ndarray
     stream: np.ndarray
 
@@ -55,7 +56,7 @@ class Population:
             pair,
             hour,
             cell,
-            random.random((len(cell), 4), dtype=np.float32),
+            _evenly_spread(cell, random),
             random.standard_exponential((len(cell), 4), dtype=np.float32),
             random.integers(0, 2**64, len(cell), dtype=np.uint64),
         )
@@ -85,8 +86,8 @@ class Population:
     def booking_order(self) -> np.ndarray:
         return np.argsort(self.uniforms[:, 3])
 
-    def only(self, pairs: pl.DataFrame) -> Population:
-        is_kept = np.isin(self.cell_pair, self.railway.stations.pairs(pairs))
+    def only(self, pairs: np.ndarray) -> Population:
+        is_kept = np.isin(self.cell_pair, pairs)
         who = is_kept[self.cell]
         return replace(
             self,
@@ -119,7 +120,7 @@ class Passengers:
 
     def only(self, pairs: pl.DataFrame) -> Passengers:
         """The same people, but only those of some pairs of `origin_id` and `destination_id`."""
-        return Passengers(self.population.only(pairs), self.parameters)
+        return Passengers(self.population.only(self.population.railway.stations.pairs(pairs)), self.parameters)
 
     def simulate(self, timetable: Timetable | None = None, allocations: pl.DataFrame | None = None) -> Outcome:
         """Book and board on a timetable, by default the usual one.
@@ -146,12 +147,19 @@ class Passengers:
     @cached_property
     def _crowd(self) -> Crowd:
         people, parameters = self.population, self.parameters
-        group = np.searchsorted(np.cumsum(parameters.shares)[:-1], people.uniforms[:, 0], side="right")
+        group = np.searchsorted(np.cumsum(parameters.shares)[:-1], people.uniforms[:, 0])
         taste = (group * parameters.shape[1] + parameters.band_of(people.cell_km)[people.cell]).astype(np.int32)
         would_stand = people.uniforms[:, 2] < parameters["stand_share"].ravel()[taste]
         clocks = people.exponentials[:, :3].astype(float)
         crowd = Crowd(
-            people.cell, taste, people.wished_minute, would_stand, people.stream, people.booking_order, clocks
+            people.cell,
+            taste,
+            people.wished_minute,
+            would_stand,
+            people.uniforms[:, 4].copy(),
+            people.stream,
+            people.booking_order,
+            clocks,
         )
         if parameters.model == "logit":
             # The OD tells in which hour each passenger left. So draw the clocks given that, on the usual timetable,
@@ -165,7 +173,7 @@ class Passengers:
 
     def _menu(self, offer: Offer) -> Menu:
         people, parameters = self.population, self.parameters
-        early, late = (parameters[name].max(axis=0).astype(np.int64) for name in ("max_early_min", "max_late_min"))
+        early, late = (parameters[name].max(axis=0).astype(np.int64) for name in WINDOWS)
         band, hour_start = parameters.band_of(people.cell_km), people.cell_start_min
         start, end = offer.between(people.cell_pair, hour_start - early[band], hour_start + 59 + late[band])
         reach = max(early.max(), late.max()) + 60
@@ -179,6 +187,13 @@ class Passengers:
         appeal = np.exp(-np.clip(costs, -_LARGEST_COST, _LARGEST_COST))
         timing = np.where(np.isfinite(timing), np.exp(-np.minimum(timing, _LARGEST_COST)), 0)
         return Menu(start, end, hour_start // 60, offer.minute, offer.hour, appeal, timing, len(early), is_ranked)
+
+
+def _evenly_spread(cell: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Five uniform numbers a passenger. In a cell they fill their range evenly, which takes noise off the loads."""
+    offsets = random.random((cell.max(initial=-1) + 1, len(_STRIDES)))
+    spread = np.arange(len(cell))[:, None] * _STRIDES + offsets[cell]
+    return (spread - np.floor(spread)).astype(np.float32)
 
 
 def ride_costs(parameters: Parameters, offer: Offer) -> np.ndarray:

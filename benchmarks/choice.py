@@ -1,0 +1,164 @@
+"""The passenger model against real loads, and its speed: `python -m benchmarks.choice [PART ...]`."""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from assets.choice.results import faults_of
+from assets.framework import Context
+from assets.framework.ordering import with_upstream
+from assets.storage.scaffold import create_workspace
+from assets.storage.workspace import Workspace
+from benchmarks.measure import REAL_DATA, measured, print_table
+from data_contracts.tables.choice import CHOICE_FIT, HIDDEN_DEMAND, LOAD_COMPARISON
+from data_contracts.tables.demand import OD_HOURLY
+from data_contracts.tables.runs import SOLVER_RUNS
+from data_contracts.tables.timetable import TRAINS
+from models.choice.parameters import default_parameters
+from models.choice.simulation import Passengers
+from tests.choice.synthetic import unseen_day_errors
+from tests.support import put, refresh, run_scenario
+
+FITTED = [date(2015, 1, day) for day in range(2, 14)]
+UNSEEN = [date(2015, 1, day) for day in range(14, 21)]
+
+
+def corridor_workspace(folder: Path) -> Workspace:
+    workspace = create_workspace(folder, "gtfs")
+    put(workspace, "", *(REAL_DATA / "corridor").iterdir())
+    refresh(workspace, only=with_upstream(["od_hourly"]))
+    return workspace
+
+
+def run_choice(workspace: Workspace, fit_dates: Iterable[date], more: str = "") -> None:
+    dates = {"fit_dates": fit_dates, "simulate_dates": UNSEEN}
+    lists = "".join(f"{key} = [{', '.join(map(str, days))}]\n" for key, days in dates.items())
+    text = f"base_date = {UNSEEN[0]}\n[choice]\n{lists}{more}"
+    (workspace.root / "scenarios" / "fit.toml").write_text(text, encoding="utf-8")
+    run_scenario(workspace, "fit", until="choice")
+
+
+def unseen_scores(workspace: Workspace) -> dict[str, tuple[float, float]]:
+    """By method, the load-factor error and the share of trains within ±0.1."""
+    scores = (
+        workspace.lake.read(CHOICE_FIT, "fit")
+        .filter(~pl.col("is_fitted"))
+        .group_by("method")
+        .agg(
+            pl.col("load_error").dot("legs") / pl.col("legs").sum(),
+            pl.col("trains_within").dot("trains") / pl.col("trains").sum(),
+        )
+    )
+    return {method: (error, within) for method, error, within in scores.iter_rows()}
+
+
+def accuracy(folder: Path) -> None:
+    workspace, rows = corridor_workspace(folder / "accuracy"), []
+    run_choice(workspace, FITTED[:1], 'search = "threshold"\nrounds = 1')  # compile
+    cases = {
+        "logit, uncalibrated": ([], ""),
+        "logit, Gauss-Newton": (FITTED, ""),
+        "the same with one group": (FITTED, "groups = 1"),
+        "the same without `ends_there_weight`": (FITTED, "parameters.ends_there_weight = 0"),
+        "logit, Gauss-Newton, 13 January only": (FITTED[-1:], ""),
+        "logit, threshold accepting, 13 January only": (FITTED[-1:], 'search = "threshold"'),
+        "ranked, uncalibrated": ([], 'model = "ranked"'),
+        "ranked, threshold accepting, 13 January only": (FITTED[-1:], 'model = "ranked"'),
+        "ranked, threshold accepting, 1,000 rounds": (FITTED, 'model = "ranked"\nrounds = 1000'),
+    }
+    for name, (days, more) in cases.items():
+        run_choice(workspace, days, more)
+        scores = unseen_scores(workspace)
+        seconds = workspace.lake.read(SOLVER_RUNS, "fit").filter(stage="choice")["seconds"].sum()
+        error, within = scores.get("logit") or scores["ranked"]
+        rows.append((name, len(days), f"{seconds:.1f} s" if days else "", f"{error:.4f}", f"{within:.1%}"))
+    error, within = scores["seat_split"]
+    rows.append(("baseline: split by seats", 0, "", f"{error:.4f}", f"{within:.1%}"))
+    print_table(("Corridor, 14-20 January", "Days fitted", "Calibration", "Load-factor error", "Within ±0.1"), rows)
+
+
+def synthetic(folder: Path) -> None:
+    rows = [(seed, *(f"{error:.4f}" for error in unseen_day_errors(seed).values())) for seed in (1, 2, 3)]
+    print_table(("Seed", "Calibrated", "Uncalibrated", "Split by seats", "True parameters, other draws"), rows)
+
+
+def hidden(folder: Path) -> None:
+    """Shrink the corridor's trains, refuse the tickets that no longer fit, and see how many the estimate finds."""
+    workspace = corridor_workspace(folder / "hidden")
+    run_choice(workspace, FITTED)
+    legs = workspace.lake.read(LOAD_COMPARISON, "fit")
+    # A train that really sold out hides demand that nobody knows.
+    train = ["service_date", "train_no"]
+    peaks = (
+        legs.group_by(train)
+        .agg(pl.col("passengers", "seats").max())
+        .filter(pl.col("passengers") < 0.95 * pl.col("seats"))
+    )
+    smaller = peaks.with_columns(seats=(pl.col("seats") * 0.7).cast(pl.Int32))
+    seats = workspace.lake.read(TRAINS).select(*train, "seats").update(smaller.drop("passengers"), on=train)
+    seats.write_csv(workspace.inbox / "seats" / "seats.csv")
+    tickets_file = workspace.inbox / "tickets" / "generic" / "tickets.csv"
+    kept = smaller.select(*train, kept=(pl.col("seats") / pl.col("passengers")).clip(0, 1))
+    tickets = pl.read_csv(tickets_file, try_parse_dates=True).join(kept, on=train, how="left")
+    tickets = tickets.with_columns(count=(pl.col("count") * pl.col("kept").fill_null(1)).round().cast(pl.Int64))
+    tickets.filter(pl.col("count") > 0).drop("kept").write_csv(tickets_file)
+    refresh(workspace, only=with_upstream(["od_hourly"]))
+    run_choice(workspace, FITTED)
+    both = (
+        smaller.select(*train, refused=(pl.col("passengers") - pl.col("seats")).clip(0))
+        .join(workspace.lake.read(HIDDEN_DEMAND, "fit"), on=train, how="left")
+        .select("refused", pl.col("hidden_trips").fill_null(0))
+        .filter(pl.col("refused") + pl.col("hidden_trips") > 0)
+    )
+    refused, found = both.to_numpy().T
+    row = (
+        both.height,
+        f"{refused.sum():,.0f}",
+        f"{found.sum():,.0f}",
+        f"{np.abs(found - refused).mean():.0f}",
+        f"{refused.mean():.0f}",
+    )
+    print_table(("Trains", "Really refused", "Estimated", "Mean error a train", "Baseline: estimate none"), [row])
+
+
+def speed(folder: Path) -> None:
+    workspace, day = create_workspace(folder / "tra"), date(2026, 3, 8)
+    put(workspace, "timetables", REAL_DATA / "tra" / "timetables" / "2026-03.zip")
+    put(workspace, "station_counts", *(REAL_DATA / "tra" / "station_counts").glob("*2026*"))
+    refresh(workspace, ["2026-03"], only=with_upstream(["od_hourly"]))
+    context = Context(workspace)
+    od, timetable, network = (
+        workspace.lake.read_days(OD_HOURLY, [day]),
+        context.timetable_on(day),
+        context.network_on(day),
+    )
+    Passengers.draw(od.head(10), timetable, network, default_parameters()).simulate()  # compile
+    rows = []
+    for model, factor in (("logit", 1), ("ranked", 1), ("logit", 2)):
+        demand = od.with_columns(pl.col("trips") * factor)
+        with measured() as first:
+            passengers = Passengers.draw(demand, timetable, network, default_parameters(model))  # type: ignore[arg-type]
+            totals = (outcome := passengers.simulate()).totals
+        with measured() as again:
+            assert passengers.simulate(timetable).totals == totals
+        assert not any(faults_of(outcome, demand, timetable).values())
+        lost = totals.lost_full, totals.lost_no_train_in_time, totals.lost_no_direct_train
+        rows.append(
+            (model, *(f"{count:,}" for count in (totals.trips, totals.seated, totals.standing, *lost)), first, again)
+        )
+    header = ("Model", "Passengers", "Seated", "Standing", "Full", "No train in time", "No direct train")
+    print_table((*header, "Drawn and simulated", "Each further timetable"), rows)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (accuracy, synthetic, hidden, speed)}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(scratch))
