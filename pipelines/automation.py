@@ -1,13 +1,14 @@
 """The jobs, the monthly schedule and the sensor that notices new files."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
 from pydantic import Field
 
+from assets.fetch.download import fetch_open_data
 from assets.framework.dagster_assets import WorkspaceResource, asset_keys, register_partitions
 from assets.framework.registry import all_steps
 from assets.framework.stamps import digest
@@ -27,7 +28,7 @@ def refresh_changed_months(context: dg.OpExecutionContext, config: RefreshConfig
     opened.prepare()
     problems = []
     if config.fetch_first:
-        problems += _fetch(opened)
+        problems += _fetch(opened, context.log.info)
     refresh = Refresh(opened, force=workspace.force)
     refresh.months()
     context.log.info(f"Ran for: {', '.join(sorted(refresh.launched)) or 'nothing'}")
@@ -35,9 +36,12 @@ def refresh_changed_months(context: dg.OpExecutionContext, config: RefreshConfig
         raise dg.Failure("\n".join(problems))
 
 
-def _fetch(workspace: Workspace) -> list[str]:
+def _fetch(workspace: Workspace, log: Callable[[str], None]) -> list[str]:
     """A download that fails must not keep the files that are already here from loading."""
-    return []
+    try:
+        return fetch_open_data(workspace, log).failures
+    except UserError as error:
+        return [str(error)]
 
 
 @dg.job(name="refresh", executor_def=dg.in_process_executor, description="What `railscope run` does.")
