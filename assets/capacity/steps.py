@@ -1,9 +1,10 @@
 """The capacity steps."""
 
-from assets.capacity.month import build_station_layouts
+from assets.capacity.month import MONTH_CHECKS, build_section_capacity, build_station_layouts
+from assets.capacity.scenario import build_capacity
 from assets.framework import Output, Step
 from data_contracts.table import Scope
-from data_contracts.tables.capacity import STATION_LAYOUTS
+from data_contracts.tables import capacity as tables
 
 STEPS = (
     Step(
@@ -12,8 +13,30 @@ STEPS = (
         Scope.MONTH,
         "capacity",
         build_station_layouts,
-        outputs=(Output(STATION_LAYOUTS),),
+        outputs=(Output(tables.STATION_LAYOUTS),),
         needs=("network", "timetables"),
         settings=("rules",),
+    ),
+    Step(
+        "section_capacity",
+        "Works out the capacity and peak use of every section, range, junction and line end from the month's trains.",
+        Scope.MONTH,
+        "capacity",
+        build_section_capacity,
+        outputs=(Output(tables.SECTION_CAPACITY), Output(tables.RANGE_CAPACITY), Output(tables.NODE_CAPACITY)),
+        checks=MONTH_CHECKS,
+        needs=("network", "timetables", "station_layouts"),
+        settings=("rules", "capacity"),
+    ),
+    Step(
+        "capacity",
+        "Compares capacity with today's, applies the review and supply checks, and ranks further changes.",
+        Scope.SCENARIO,
+        "capacity",
+        build_capacity,
+        outputs=(Output(tables.SCENARIO_CAPACITY), Output(tables.CAPACITY_CHECKS), Output(tables.CAPACITY_OPTIONS)),
+        needs=("network", "timetables", "station_layouts", "plan", "resolve", "resolved_loads"),
+        consults=("scenario",),
+        settings=("base_date", "timetable", "corridor", "infrastructure", "rules", "capacity"),
     ),
 )

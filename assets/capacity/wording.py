@@ -1,16 +1,150 @@
-"""Capacity results in a planner's words."""
+"""Station tracks and section capacity in a planner's words."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import polars as pl
 
 from assets.framework import Text
+from models.capacity.ranges import Railway
 from models.network import Network
+
+_NAMED = 6
+_CLOSE_FOLLOWING_SHARE = 0.05
+_IMPOSSIBLE_SECTION_SHARE = 0.1
+"""Beyond either share, the planning rules are plainly not those of this railway."""
+
+
+def place(network: Network, start: str, end: str, both_ways: bool = False) -> Text:
+    sign = "–" if both_ways else "→"
+    return Text(*(f"{names[start]}{sign}{names[end]}" for names in (network.names, network.local_names)))
+
+
+def _merged(network: Network, row: dict[str, Any]) -> Text:
+    return place(network, row["merged_from_id"], row["merged_to_id"], both_ways=row["tracks"] == 1)
+
+
+def _by_rank(sections: pl.DataFrame) -> pl.DataFrame:
+    """The most used section of each merged one."""
+    ordered = sections.sort("bottleneck_rank", -pl.col("track_utilisation"), "from_station_id", "to_station_id")
+    return ordered.unique("bottleneck_rank", keep="first", maintain_order=True)
 
 
 def layout_findings(network: Network, layouts: pl.DataFrame) -> list[Text]:
-    return []
+    small = layouts.filter("is_too_small", source="known")["station_id"].to_list()
+    if not small:
+        return []
+    more = Text(" and others", "等") if len(small) > _NAMED else Text("", "")
+    en = ", ".join(network.names[station] for station in small[:_NAMED]) + more.en
+    zh = "、".join(network.local_names[station] for station in small[:_NAMED]) + more.zh
+    return [
+        Text(
+            f"At {en}, the timetables have more trains at once than the known tracks hold. "
+            "The known tracks are used: correct them in network/station_tracks.csv if they are out of date.",
+            f"{zh}同時在站的列車多於已知股道。計算仍採用已知股道；若資料已過時，請修正 network/station_tracks.csv。",
+        )
+    ]
 
 
-def layout_assumptions(layouts: pl.DataFrame) -> list[Text]:
-    return []
+def layout_assumption(layouts: pl.DataFrame) -> Text:
+    known, inferred, assumed = (layouts.filter(source=source).height for source in ("known", "inferred", "assumed"))
+    return Text(
+        f"Station tracks are known at {known} stations, inferred at {inferred} from where trains meet, overtake and "
+        f"turn, and assumed at {assumed}. A loop that no timetabled train uses is not counted.",
+        f"車站股道：{known} 站為已知，{inferred} 站由列車交會、待避與折返推定，{assumed} 站為假設。"
+        "時刻表未使用的待避線不列入計算。",
+    )
+
+
+def bottleneck(network: Network, sections: pl.DataFrame, today: pl.DataFrame | None = None) -> Text:
+    row = _by_rank(sections).row(0, named=True)
+    where, share, ways = _merged(network, row), row["track_utilisation"], 2 if row["tracks"] == 1 else 1
+    capacity_tph = ways * row["capacity_tph"]
+    note = Text(", both ways on single track", "（單線雙向合計）") if ways == 2 else Text("", "")
+    if row["limited_by"] == "terminal":
+        note = Text(", set by the assumed turnaround at the line's end", "（受端點站假設折返時間限制）")
+    trains = round(share * capacity_tph, 1)
+    en = f"The bottleneck is {where.en}: {trains:g} trains an hour at its peak against a capacity of {capacity_tph:.1f}"
+    zh = f"瓶頸為{where.zh}：尖峰每小時 {trains:g} 班，容量 {capacity_tph:.1f} 班"
+    en, zh = f"{en}{note.en} ({share:.0%} used).", f"{zh}{note.zh}，利用率 {share:.0%}。"
+    if today is not None:
+        before = _by_rank(today).row(0, named=True)
+        where, share = _merged(network, before), before["track_utilisation"]
+        en, zh = f"{en} Today it is {where.en}, at {share:.0%}.", f"{zh}現況瓶頸為{where.zh}，利用率 {share:.0%}。"
+    return Text(en, zh)
+
+
+def least_capacity(network: Network, sections: pl.DataFrame, today: pl.DataFrame) -> Text:
+    after, before = (frame.sort("capacity_tph", "from_station_id").row(0, named=True) for frame in (sections, today))
+    where, where_today = _merged(network, after), _merged(network, before)
+    return Text(
+        f"The line under review can take {after['capacity_tph']:.1f} trains an hour each way, limited by {where.en}; "
+        f"today {before['capacity_tph']:.1f}, limited by {where_today.en}.",
+        f"受評路線單向容量為每小時 {after['capacity_tph']:.1f} 班，受限於{where.zh}；"
+        f"現況為 {before['capacity_tph']:.1f} 班，受限於{where_today.zh}。",
+    )
+
+
+def month_findings(network: Network, sections: pl.DataFrame) -> list[Text]:
+    findings, merged = [bottleneck(network, sections)], _by_rank(sections)
+    following = [(_merged(network, row), row["track_utilisation"]) for row in merged[1:4].iter_rows(named=True)]
+    if following:
+        en = ", ".join(f"{where.en} ({share:.0%})" for where, share in following)
+        zh = "、".join(f"{where.zh}（{share:.0%}）" for where, share in following)
+        over = int((sections["track_utilisation"] > 1).sum())
+        findings.append(
+            Text(
+                f"Next come {en}. At their peak of the month, {over} of {sections.height} directed sections "
+                "run more trains than their capacity, which leaves less than the planned margin for delays.",
+                f"其次為{zh}。{sections.height} 個單向區間中，有 {over} 個在全月尖峰超過容量，"
+                "吸收誤點的寬裕因而少於規劃值。",
+            )
+        )
+    return findings
+
+
+def misfit(network: Network, sections: pl.DataFrame, close_share: float, usual_gap_s: float) -> Text | None:
+    """Says so if the timetables do on a large scale what the planning rules forbid."""
+    impossible = int(sections["excess_reason"].is_in(["below_headways", "quick_turns"]).sum())
+    if close_share < _CLOSE_FOLLOWING_SHARE and impossible < _IMPOSSIBLE_SECTION_SHARE * sections.height:
+        return None
+    rules = network.rules
+    return Text(
+        f"The planning headways ({rules.following_s} s between trains, {rules.platform_s} s at a platform) do not fit "
+        f"this railway: {impossible} of {sections.height} directed sections run more trains than they allow, and "
+        f"{close_share:.0%} of departures follow more closely (one in twenty within {usual_gap_s:.0f} s). Capacity is "
+        "understated until you give its own values under [rules], and capacity.turnaround_s, in railscope.toml.",
+        f"規劃時隔（續行 {rules.following_s} 秒、同股道 {rules.platform_s} 秒）不適用於此鐵路：{sections.height} 個單向"
+        f"區間中有 {impossible} 個的班次超過其上限，{close_share:.0%} 的班次間隔更短（最密的 5% 在 {usual_gap_s:.0f} 秒內）。"
+        "在 railscope.toml 的 [rules] 與 capacity.turnaround_s 填入實際數值之前，容量會被低估。",
+    )
+
+
+def assumptions(railway: Railway, sections: pl.DataFrame, has_freight: bool) -> list[Text]:
+    settings, rules = railway.settings, railway.network.rules
+    texts = [
+        Text(
+            f"Capacity assumes {rules.following_s} s between following trains, {rules.platform_s} s between trains on "
+            f"one station track, {settings.turnaround_s:g} s to turn at the end of a line, flat junctions, and a "
+            f"margin of {settings.margin:.0%}, with the whole day's mix of trains in random order.",
+            f"容量計算假設續行時隔 {rules.following_s} 秒、同股道時隔 {rules.platform_s} 秒、端點站折返 "
+            f"{settings.turnaround_s:g} 秒、分歧點為平面交叉、運轉寬裕 {settings.margin:.0%}，"
+            "且全日車種組成以隨機順序行駛。",
+        )
+    ]
+    if not has_freight and settings.available_share == 1 and not settings.freight:
+        texts.append(
+            Text(
+                "No freight is in the timetables or allowed for, so utilisation is too low wherever it runs.",
+                "時刻表不含貨物列車，也未保留其時段，因此有貨物列車行駛的區間利用率會偏低。",
+            )
+        )
+    if unused := int(sections["times_assumed"].sum()):
+        texts.append(
+            Text(
+                f"No train runs on {unused} directed sections: they assume {settings.assumed_speed_kmh:g} km/h.",
+                f"{unused} 個單向區間沒有列車行駛，其容量以時速 {settings.assumed_speed_kmh:g} 公里假設計算。",
+            )
+        )
+    return texts

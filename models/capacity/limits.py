@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ import polars as pl
 
 from data_contracts.settings.capacity import CapacitySettings
 from models.capacity.line import Line, trains_per_hour
+from models.capacity.nodes import terminal_at
 from models.capacity.ranges import Railway
 from models.capacity.single_section import SectionHeadway, double_track_sections, single_track_sections
 from models.capacity.traffic import Traffic
@@ -26,6 +28,7 @@ class Stretch:
     capacity_tph: float
     """On single track, half of what both directions can run."""
     is_single: bool
+    limited_by: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +42,17 @@ class DirectedRange:
     stretches: list[Stretch]
 
     @property
-    def is_single(self) -> bool:
-        return self.section.own_tracks == 0
+    def range_id(self) -> str:
+        """Two lines may join the same two stations, so the second station is named too."""
+        return ">".join([*self.stations[:2], *self.stations[2:][-1:]])
 
 
-def directed_ranges(railway: Railway, ranges: Sequence[list[str]] | None = None) -> Iterator[DirectedRange]:
-    """Each range, of all or of those given, in one direction and then in the other."""
+def directed_ranges(railway: Railway, touching: Collection[tuple[str, str]] | None = None) -> Iterator[DirectedRange]:
+    """Each range in one direction and then in the other; only those with one of the `touching` sections, if given."""
     shares = _available_shares(railway)
-    for stations in railway.ranges if ranges is None else ranges:
+    for stations in railway.ranges:
+        if touching is not None and not any(pair in touching for pair in pairwise(stations)):
+            continue
         there, back = railway.line(stations), railway.line(stations[::-1])
         yield _directed(railway, stations, there, back, shares)
         yield _directed(railway, stations[::-1], back, there, shares)
@@ -76,7 +82,12 @@ def _directed(
             capacity_tph += section.shared_tracks * trains_per_hour(max(beside), settings.margin) / 2
         capacity_tph *= min(available[headway.first : headway.last])
         merged = stations[headway.first : headway.last + 1]
-        stretches.append(Stretch(merged, headway, capacity_tph, is_single=section.own_tracks == 0))
+        ends = [terminal_at(railway, station) for station in (merged[0], merged[-1])]
+        turning_tph = min(
+            (trains_per_hour(e.safe_s, settings.margin) for e in ends if e and e.safe_s), default=math.inf
+        )
+        limited_by = "terminal" if turning_tph < capacity_tph else "line"
+        stretches.append(Stretch(merged, headway, min(capacity_tph, turning_tph), not section.own_tracks, limited_by))
     return DirectedRange(stations, section, line, back, min(available), stretches)
 
 

@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from data_contracts.settings.rules import Headways
+
+SHORTER_HEADWAYS = 0.8
+"""The factor on every headway in the standard what-if."""
+
+AnyHeadways = TypeVar("AnyHeadways", bound=Headways)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +59,13 @@ class Line:
         """The other direction with the same trains and layouts. `run_back_s` has its rows in this line's order."""
         run_s = self.run_s if run_back_s is None else run_back_s
         return replace(self, places=self.places[::-1], run_s=run_s[::-1])
+
+
+def scaled_headways(rules: AnyHeadways, factor: float) -> AnyHeadways:
+    """Braking and starting times belong to the trains, and stay."""
+    names = Headways.model_fields.keys() - {"braking_s", "starting_s"}
+    scaled = {name: round(getattr(rules, name) * factor) for name in names}
+    return rules.model_copy(update=scaled | {"following_s": max(1, scaled["following_s"])})
 
 
 def trains_per_hour(safe_headway_s: float, margin: float) -> float:

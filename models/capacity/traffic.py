@@ -24,6 +24,7 @@ class Traffic:
     departure_s: np.ndarray
     is_stop: np.ndarray
     classes: list[str]
+    days: int
     section_rows: dict[tuple[str, str], np.ndarray]
     """For each directed section, the rows at which trains enter it. They leave it at the row after."""
 
@@ -50,6 +51,7 @@ class Traffic:
             departure_s=midnight_s + rows["departure_s"].to_numpy(),
             is_stop=rows["is_stop"].to_numpy(),
             classes=classes,
+            days=trains["service_date"].n_unique(),
             section_rows={
                 (start, end): part["row"].to_numpy().astype(np.int64) for (start, end), part in entries.items()
             },

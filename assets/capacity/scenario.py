@@ -1,0 +1,169 @@
+"""A scenario's capacity beside today's, its checks, and the changes that would help most."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import polars as pl
+
+from assets.capacity import verdicts, wording
+from assets.capacity.month import track_sources
+from assets.framework import ScenarioContext, StepResult
+from data_contracts.tables.capacity import CAPACITY_CHECKS, CAPACITY_OPTIONS, SCENARIO_CAPACITY, STATION_LAYOUTS
+from data_contracts.tables.choice import SIMULATED_LOADS
+from models.capacity.limits import directed_ranges
+from models.capacity.options import Option, Pair, ranked_options
+from models.capacity.ranges import Railway
+from models.capacity.review import SECTION, Criterion, Performance, average_speeds, review, supply, trains_needed
+from models.capacity.sections import close_following_share, section_capacity, within
+from models.capacity.traffic import Traffic
+from models.network import Network
+from models.timetable import Timetable
+
+
+def build_capacity(context: ScenarioContext) -> StepResult:
+    network, settings = context.network, context.scenario.capacity
+    new_ids = {station.station_id for station in context.scenario.infrastructure.stations}
+    sources = track_sources(context.read(STATION_LAYOUTS)) | dict.fromkeys(new_ids, "known")
+    railway_today, railway = (
+        Railway(tracks, Traffic.of(timetable.trains, timetable.stops), settings)
+        for tracks, timetable in ((context.base_network, context.base_timetable), (network, context.resolved))
+    )
+    corridor = None if context.corridor is None else _both_ways([context.corridor])
+    corridor_today = None if corridor is None else _before_building(context, corridor)
+    today, sections = _sections(railway_today, corridor_today, sources), _sections(railway, corridor, sources)
+    loads = context.read(SIMULATED_LOADS).filter(timetable="resolved", demand="forecast")
+    sections = sections.join(trains_needed(network, context.resolved, loads), on=SECTION, how="left")
+
+    most_used = corridor or _ranges_with(railway, {sections.sort("bottleneck_rank", *SECTION).select(SECTION).row(0)})
+    reviewed = corridor or _ranges_with(railway, _rebuilt(railway_today, railway)) or most_used
+    checks = [*_review_rows(context, today, sections, reviewed), *_supply_rows(network, sections)]
+    context.progress("Trying single changes")
+    options = ranked_options(railway, most_used)
+
+    states = [today.with_columns(state=pl.lit("today")), sections.with_columns(state=pl.lit("scenario"))]
+    check_table = pl.DataFrame(checks, schema=CAPACITY_CHECKS.schema)
+    misfit = wording.misfit(context.base_network, today, *close_following_share(railway_today))
+    findings = [
+        wording.bottleneck(network, sections, today),
+        *([misfit] if misfit else []),
+        wording.least_capacity(network, within(sections, reviewed), _today_on(context, today, reviewed)),
+        *verdicts.summaries(check_table),
+        *verdicts.best_options(network, options),
+    ]
+    return StepResult(
+        {
+            SCENARIO_CAPACITY: pl.concat(states, how="diagonal").sort("state", *SECTION),
+            CAPACITY_CHECKS: check_table,
+            CAPACITY_OPTIONS: pl.DataFrame(_option_rows(network, options), schema=CAPACITY_OPTIONS.schema),
+        },
+        findings=findings,
+        assumptions=wording.assumptions(railway, sections, has_freight="freight" in context.wished.trains["task"]),
+        metadata={"criteria_failed": int((~check_table["passed"]).sum()), "options": len(options)},
+    )
+
+
+def _both_ways(paths: list[list[str]]) -> set[Pair]:
+    return {pair for path in paths for way in (path, path[::-1]) for pair in pairwise(way)}
+
+
+def _ranges_with(railway: Railway, pairs: set[Pair]) -> set[Pair]:
+    return _both_ways([stations for stations in railway.ranges if _both_ways([stations]) & pairs])
+
+
+def _before_building(context: ScenarioContext, pairs: set[Pair]) -> set[Pair]:
+    """Today's sections that these cover: a new station splits one in two."""
+    today, built = context.base_network.neighbours, context.network
+    return {
+        (start, end)
+        for start in today
+        for end in today[start]
+        if _both_ways([[start, end] if end in built.neighbours[start] else built.path([start, end])]) & pairs
+    }
+
+
+def _rebuilt(today: Railway, railway: Railway) -> set[Pair]:
+    """The sections that the scenario changes, or that touch a station which it changes."""
+    before = today.network.neighbours
+    return {
+        (start, end)
+        for start, around in railway.network.neighbours.items()
+        for end, section in around.items()
+        if before.get(start, {}).get(end) != section or today.tracks.get(start) != railway.tracks[start]
+    }
+
+
+def _sections(railway: Railway, corridor: set[Pair] | None, sources: dict[str, str]) -> pl.DataFrame:
+    sections = section_capacity(railway, list(directed_ranges(railway, corridor)), sources)
+    return sections if corridor is None else within(sections, corridor)
+
+
+def _today_on(context: ScenarioContext, today: pl.DataFrame, pairs: set[Pair]) -> pl.DataFrame:
+    return within(today, _before_building(context, pairs))
+
+
+def _performance(network: Network, timetable: Timetable, sections: pl.DataFrame) -> Performance:
+    speeds = average_speeds(network, timetable, sections.select(SECTION).rows())
+    capacity_tph, utilisation = sections.select(pl.min("capacity_tph"), pl.max("track_utilisation")).row(0)
+    return Performance(capacity_tph, utilisation, speeds.get(False), speeds.get(True))
+
+
+def _review_rows(
+    context: ScenarioContext, today: pl.DataFrame, sections: pl.DataFrame, reviewed: set[Pair]
+) -> list[dict[str, Any]]:
+    sections = within(sections, reviewed)
+    criteria = review(
+        _performance(context.base_network, context.base_timetable, _today_on(context, today, reviewed)),
+        _performance(context.network, context.resolved, sections),
+        context.scenario.capacity.review,
+    )
+    places = {
+        "capacity_tph": sections.sort("capacity_tph", *SECTION).select(SECTION).row(0),
+        "utilisation": sections.sort(-pl.col("track_utilisation"), *SECTION).select(SECTION).row(0),
+    }
+    return [_check_row(context.network, "review", criterion, places.get(criterion.name)) for criterion in criteria]
+
+
+def _supply_rows(network: Network, sections: pl.DataFrame) -> list[dict[str, Any]]:
+    loaded = sections.drop_nulls("trains_needed").sort(-pl.col("trains_needed") / pl.col("capacity_tph"), *SECTION)
+    if loaded.is_empty():
+        return []
+    start, end, needed, capacity_tph = loaded.select(*SECTION, "trains_needed", "capacity_tph").row(0)
+    return [_check_row(network, "supply", criterion, (start, end)) for criterion in supply(needed, capacity_tph)]
+
+
+def _check_row(network: Network, rule: str, criterion: Criterion, place: Pair | None) -> dict[str, Any]:
+    reason = verdicts.reason(criterion, None if place is None else wording.place(network, *place))
+    return {
+        "rule": rule,
+        "criterion": criterion.name,
+        **dict(zip(SECTION, place or (None, None), strict=True)),
+        "today_value": criterion.today,
+        "scenario_value": criterion.value,
+        "limit_value": criterion.limit,
+        "passed": criterion.passed,
+        "reason": reason.en,
+        "reason_zh": reason.zh,
+    }
+
+
+def _option_rows(network: Network, options: list[Option]) -> list[dict[str, Any]]:
+    rows = []
+    for rank, option in enumerate(options, 1):
+        change, description = option.change, verdicts.describe(network, option.change)
+        rows.append(
+            {
+                "rank": rank,
+                "change": "tracks" if change.kind == "single_track" else change.kind,
+                "from_station_id": change.stations[0] if change.stations else None,
+                "to_station_id": change.stations[-1] if len(change.stations) > 1 else None,
+                "description": description.en,
+                "description_zh": description.zh,
+                "capacity_tph": option.capacity_tph,
+                "gain": option.gain,
+                "local_gain": option.local_gain,
+                "track_utilisation": option.track_utilisation,
+            }
+        )
+    return rows

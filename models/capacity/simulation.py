@@ -1,0 +1,217 @@
+"""The continuous-section model: fill a line with trains drawn from its mix, in both directions at once.
+
+Each train takes the earliest path that is clear of all trains drawn before it. A path is fixed only as a whole, to
+the far end of the line, so trains on single track cannot deadlock.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from models.capacity.line import Line
+
+SHARED = 1_000_000
+"""Station tracks that both directions use are numbered from here; a direction's own from 0."""
+
+_REORDERING = 6
+"""How many of the trains drawn before it a train may start ahead of. That is how a slow one comes to be overtaken."""
+_ROOM = 4
+"""The freer direction may take more trains than asked for while the other catches up."""
+
+_OWN, _SHARED, _CROSSES, _FOLLOWING, _OPPOSING, _PLATFORM, _ARRIVE_DEPART, _DEPART_ARRIVE, _BRAKE, _START = range(10)
+_RUN, _DWELL, _STOPS = range(3)
+_ARRIVAL, _DEPARTURE, _TRACK = range(3)
+_NEVER = 2**60
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The trains of one direction: a train a row, a place a column, in that direction's order."""
+
+    kind: np.ndarray
+    arrival_s: np.ndarray
+    departure_s: np.ndarray
+    track: np.ndarray
+
+    @property
+    def mean_headway_s(self) -> float:
+        """Between trains leaving the line, without the first and last tenth, when it is filling and emptying."""
+        exits_s = np.sort(self.arrival_s[:, -1])
+        steady_s = exits_s[len(exits_s) // 10 : len(exits_s) - len(exits_s) // 10]
+        return float(steady_s[-1] - steady_s[0]) / (len(steady_s) - 1)
+
+
+def simulate(line: Line, back: Line, is_single: bool, trains: int, seed: int) -> tuple[Paths, Paths]:
+    """About `trains` trains each way, as closely as the headways allow. Times are in whole seconds."""
+    generator, lines = np.random.default_rng(seed), (line, back)
+    kinds = np.array([generator.choice(len(one.kinds), _ROOM * trains, p=one.shares) for one in lines])
+    profiles = np.zeros((2, max(len(one.kinds) for one in lines), len(line.places), 3), np.int64)
+    for profile, one in zip(profiles, lines, strict=True):
+        profile[: len(one.kinds), :-1, _RUN] = np.rint(one.run_s.T)
+        profile[: len(one.kinds), :, _DWELL] = np.rint([place.dwell_s for place in one.places]).T
+        profile[: len(one.kinds), :, _STOPS] = np.array([place.stops for place in one.places]).T
+    places = np.array([_place_rows(one, is_single) for one in lines], np.int64)
+    directions = np.zeros(_ROOM * trains, np.int64)
+    times = np.zeros((_ROOM * trains, len(line.places), 3), np.int64)
+    clearance_s = int(places[:, :, _FOLLOWING:].max())
+    placed = _fill(places, profiles, kinds, is_single, trains, clearance_s, directions, times)
+    there, other = (times[:placed][directions[:placed] == direction] for direction in (0, 1))
+    return (
+        Paths(kinds[0, : len(there)], *there.transpose(2, 0, 1)),
+        Paths(kinds[1, : len(other)], *other.transpose(2, 0, 1)),
+    )
+
+
+def _place_rows(line: Line, is_single: bool) -> list[tuple[int, ...]]:
+    return [
+        (
+            place.own_tracks,
+            place.shared_tracks,
+            # On single track the section itself keeps opposing trains apart.
+            place.crosses and not is_single,
+            place.rules.following_s,
+            place.rules.opposing_s,
+            place.rules.platform_s,
+            place.rules.crossing_arrival_departure_s,
+            place.rules.crossing_departure_arrival_s,
+            place.rules.braking_s,
+            place.rules.starting_s,
+        )
+        for place in line.places
+    ]
+
+
+@njit(cache=True)
+def _fill(
+    places: np.ndarray,
+    profiles: np.ndarray,
+    kinds: np.ndarray,
+    is_single: bool,
+    trains: int,
+    clearance_s: int,
+    directions: np.ndarray,
+    times: np.ndarray,
+) -> int:
+    counts, latest_s = np.zeros(2, np.int64), np.zeros(2, np.int64)
+    work = np.zeros((2, times.shape[1]), np.int64)
+    train = oldest = 0
+    floor_s = np.int64(0)
+    while train < len(directions) and (counts[0] < trains or counts[1] < trains):
+        direction = train % 2 if is_single else int(latest_s[1] < latest_s[0])
+        if train >= 2 * _REORDERING:
+            floor_s = max(floor_s, times[train - 2 * _REORDERING, 0, _ARRIVAL])
+        while oldest < train and times[oldest, -1, _DEPARTURE] + clearance_s < floor_s:
+            oldest += 1
+        directions[train] = direction
+        profile = profiles[direction, kinds[direction, counts[direction]]]
+        _find_path(places, profile, is_single, floor_s, directions[oldest : train + 1], times[oldest : train + 1], work)
+        latest_s[direction] = max(latest_s[direction], times[train, 0, _DEPARTURE])
+        counts[direction] += 1
+        train += 1
+    return train
+
+
+@njit(cache=True)
+def _find_path(
+    places: np.ndarray,
+    profile: np.ndarray,
+    is_single: bool,
+    floor_s: int,
+    directions: np.ndarray,
+    times: np.ndarray,
+    work: np.ndarray,
+) -> None:
+    """Fill in the last row of `times`. When a station has no room, go back and leave the one before it later."""
+    own, path, last = places[directions[-1]], times[-1], len(profile) - 1
+    ready_s, held = work[0], work[1]
+    for k in range(last + 1):
+        ready_s[k] = held[k] = 0
+    ready_s[0] = floor_s + profile[0, _DWELL]
+    k = 0
+    while k <= last:
+        unhindered_s = ready_s[0] if k == 0 else path[k, _ARRIVAL] + profile[k, _DWELL]
+        departure_s, run_s = unhindered_s, 0
+        if k < last:
+            run_s = profile[k, _RUN] + held[k] * own[k, _START] + held[k + 1] * own[k + 1, _BRAKE]
+            departure_s = _clear_section(places, is_single, directions, times, k, max(ready_s[k], departure_s), run_s)
+        path[k, _DEPARTURE] = departure_s
+        too_early_s = 0
+        if k == 0:
+            path[k, _ARRIVAL] = departure_s - profile[k, _DWELL]
+        elif own[k, _OWN] + own[k, _SHARED] < 2:
+            # It would block the line here, so it waits further back.
+            too_early_s = departure_s - unhindered_s
+        elif departure_s > unhindered_s and profile[k, _STOPS] + held[k] == 0:
+            held[k] = 1
+            k -= 1
+            continue
+        if too_early_s == 0:
+            too_early_s = _take_track(places, directions, times, k, k > 0 and departure_s > unhindered_s)
+        if too_early_s == 0:
+            if k < last:
+                path[k + 1, _ARRIVAL] = departure_s + run_s
+            k += 1
+        else:
+            held[k] = 0
+            k = max(k - 1, 0)
+            ready_s[k] = path[k, _DEPARTURE] + too_early_s
+
+
+@njit(cache=True)
+def _clear_section(
+    places: np.ndarray, is_single: bool, directions: np.ndarray, times: np.ndarray, k: int, time_s: int, run_s: int
+) -> int:
+    """The first time from `time_s` at which the last train can run from place k to the next."""
+    direction, mirror = directions[-1], times.shape[1] - 1 - k
+    start, end, opposite = places[direction, k], places[direction, k + 1], places[1 - direction]
+    before_s = -1
+    while before_s != time_s:
+        before_s = time_s
+        for other in range(len(times) - 1):
+            if directions[other] == direction:
+                entry_s, exit_s = times[other, k, _DEPARTURE], times[other, k + 1, _ARRIVAL]
+                if time_s + start[_FOLLOWING] > entry_s or time_s + run_s + end[_FOLLOWING] > exit_s:
+                    time_s = max(time_s, max(entry_s + start[_FOLLOWING], exit_s + end[_FOLLOWING] - run_s))
+                continue
+            entry_s, exit_s = times[other, mirror - 1, _DEPARTURE], times[other, mirror, _ARRIVAL]
+            if is_single and time_s + run_s + end[_OPPOSING] > entry_s:
+                time_s = max(time_s, exit_s + start[_OPPOSING])
+            crosses_in = opposite[mirror, _CROSSES] and times[other, mirror, _TRACK] >= SHARED
+            if crosses_in and time_s + start[_DEPART_ARRIVE] > exit_s:
+                time_s = max(time_s, exit_s + start[_ARRIVE_DEPART])
+            crosses_out = opposite[mirror - 1, _CROSSES] and times[other, mirror - 1, _TRACK] >= SHARED
+            if crosses_out and time_s + run_s + end[_ARRIVE_DEPART] > entry_s:
+                time_s = max(time_s, entry_s + end[_DEPART_ARRIVE] - run_s)
+    return time_s
+
+
+@njit(cache=True)
+def _take_track(places: np.ndarray, directions: np.ndarray, times: np.ndarray, k: int, is_waiting: bool) -> int:
+    """Give the last train a track at place k and return 0, or say how much later it must arrive to find one."""
+    direction, mirror = directions[-1], times.shape[1] - 1 - k
+    place, arrival_s, departure_s = places[direction, k], times[-1, k, _ARRIVAL], times[-1, k, _DEPARTURE]
+    soonest_s = _NEVER
+    # Crossing stops the other direction for longer than it gains, unless the train has to wait here anyway.
+    keeps_to_own = place[_CROSSES] and place[_OWN] > 0 and not is_waiting
+    for number in range(place[_OWN] + (0 if keeps_to_own else place[_SHARED])):
+        is_shared = number >= place[_OWN]
+        track = SHARED + number - place[_OWN] if is_shared else number
+        free_s = arrival_s
+        for other in range(len(times) - 1):
+            is_opposing = directions[other] != direction
+            visit = times[other, mirror if is_opposing else k]
+            same_track = visit[_TRACK] == track and (is_shared or not is_opposing)
+            if same_track and departure_s + place[_PLATFORM] > visit[_ARRIVAL]:
+                free_s = max(free_s, visit[_DEPARTURE] + place[_PLATFORM])
+            if is_shared and is_opposing and place[_CROSSES]:
+                for gap_s in (visit[_DEPARTURE] - arrival_s, departure_s - visit[_ARRIVAL]):
+                    if -place[_DEPART_ARRIVE] < gap_s < place[_ARRIVE_DEPART]:
+                        free_s = max(free_s, arrival_s + place[_DEPART_ARRIVE] + place[_ARRIVE_DEPART])
+        if free_s == arrival_s:
+            times[-1, k, _TRACK] = track
+            return 0
+        soonest_s = min(soonest_s, free_s)
+    return soonest_s - arrival_s
