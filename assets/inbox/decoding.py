@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 from collections.abc import Iterator
+from itertools import chain
 from typing import IO
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from data_contracts.errors import UserError
 
 BLOCK_BYTES = 24 << 20
-_LONGEST_QUOTED_LINES = 50
+LONGEST_RECORD_LINES = 50
+"""Quotation marks further apart than this are taken for strays."""
 _WIDE_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -71,30 +73,32 @@ def _from_wide(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 
 
 def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    pending = next(chunks, b"")
+    chunk, tail = next(chunks, b""), b""
     # Excel for Mac ends lines with a carriage return alone.
-    is_mac = pending.count(b"\r", 0, 1 << 16) > 2 * pending.count(b"\n", 0, 1 << 16) + 1 or b"\n" not in pending
-    is_mac = is_mac and b"\r" in pending
-    if is_mac:
-        pending = pending.replace(b"\r", b"\n")
-    for chunk in chunks:
-        if cut := _end_of_last_record(pending):
-            yield pending[:cut]
-        pending = pending[cut:] + (chunk.replace(b"\r", b"\n") if is_mac else chunk)
-    yield pending.rstrip(b"\0\x1a")
+    ends_lines_with_return = chunk.count(b"\r", 0, 1 << 16) > 2 * chunk.count(b"\n", 0, 1 << 16)
+    for following in chain(chunks, [None]):
+        if ends_lines_with_return:
+            chunk = chunk.replace(b"\r", b"\n")
+        if following is None:
+            yield (tail + chunk).rstrip(b"\0\x1a")
+            return
+        if cut := _end_of_last_record(chunk, tail.count(b'"')):
+            yield b"".join((tail, memoryview(chunk)[:cut]))
+            tail = b""
+        chunk, tail = following, tail + chunk[cut:]
 
 
-def _end_of_last_record(block: bytes) -> int:
+def _end_of_last_record(chunk: bytes, quotes_before: int) -> int:
     """The last line end that is not inside quotes, as far as the last few lines tell."""
-    last = cut = block.rfind(b"\n") + 1
-    if b'"' not in block:
+    last = cut = chunk.rfind(b"\n") + 1
+    if b'"' not in chunk:
         return last
-    quotes = count_byte(block, b'"') - block.count(b'"', cut)
-    for _ in range(_LONGEST_QUOTED_LINES):
+    quotes = quotes_before + count_byte(chunk, b'"') - chunk.count(b'"', cut)
+    for _ in range(LONGEST_RECORD_LINES):
         if quotes % 2 == 0 or cut == 0:
             return cut or last
-        previous = block.rfind(b"\n", 0, cut - 1) + 1
-        quotes, cut = quotes - block.count(b'"', previous, cut), previous
+        previous = chunk.rfind(b"\n", 0, cut - 1) + 1
+        quotes, cut = quotes - chunk.count(b'"', previous, cut), previous
     return last
 
 

@@ -11,14 +11,13 @@ from itertools import chain
 
 import polars as pl
 
-from assets.inbox.decoding import count_byte
+from assets.inbox.decoding import LONGEST_RECORD_LINES, count_byte
 from assets.inbox.files import InboxFile
 from assets.inbox.grids import Batch, cell
 from assets.inbox.headers import HEAD_ROWS, Header, HeaderSearch
 
 _SEPARATORS = (",", "\t", ";", "|", "，", " ")
 _HEAD_BYTES = 1 << 20
-_LONGEST_RECORD_LINES = 50
 _SPARE_CELLS = 2
 """Cells read beyond the header's, to notice rows that have too many."""
 
@@ -104,7 +103,7 @@ def _one_line_a_record(block: bytes, separator: str, width: int) -> tuple[bytes,
         if not lines[index]:
             continue  # taken into the record before
         reader = csv.reader(
-            (f"{line}\n" for line in lines[index : index + _LONGEST_RECORD_LINES]),
+            (f"{line}\n" for line in lines[index : index + LONGEST_RECORD_LINES]),
             delimiter=separator,
             skipinitialspace=separator != " ",
             strict=True,

@@ -31,19 +31,20 @@ def too_many_rejects(read: int, rejected: int, settings: IngestSettings) -> bool
     return rejected > max(settings.rejects_always_allowed, settings.max_rejected_share * read)
 
 
-def split_rejects(rows: pl.DataFrame, reasons: Reasons) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The good rows, and the others with their `reason`: their `fault`, else the first that holds."""
+def find_rejects(rows: pl.DataFrame, reasons: Reasons) -> tuple[pl.Series, pl.DataFrame]:
+    """Which rows are bad, and those rows with their `reason`: their `fault`, else the first that holds."""
     pairs: list[tuple[Any, pl.Expr]] = list(reasons.items() if isinstance(reasons, Mapping) else reasons)
     if "fault" in rows.columns:
         pairs.insert(0, (pl.col("fault"), pl.col("fault").is_not_null()))
-    if not pairs:
-        return rows, rows.clear().with_columns(reason=pl.lit(None, pl.String))
-    is_bad = rows.select(pl.any_horizontal(condition for _, condition in pairs).fill_null(False)).to_series()
+    is_any = pl.any_horizontal(False, *(condition for _, condition in pairs)).fill_null(False)
+    is_bad = rows.with_columns(is_bad=is_any)["is_bad"]
+    if not is_bad.any():
+        return is_bad, rows.clear().with_columns(reason=pl.lit(None, pl.String))
     texts = (
         pl.when(condition).then(pl.lit(reason) if isinstance(reason, str) else reason.fill_null("a cell is empty"))
         for reason, condition in pairs
     )
-    return rows.filter(~is_bad), rows.filter(is_bad).with_columns(reason=pl.coalesce(texts))
+    return is_bad, rows[is_bad.arg_true()].with_columns(reason=pl.coalesce(texts))
 
 
 @dataclass
@@ -86,10 +87,10 @@ class Entry:
 
     def screen(self, rows: pl.DataFrame, reasons: Reasons) -> pl.DataFrame:
         """Reject the rows that have a fault or meet a reason. Accept and return the rest."""
-        good, bad = split_rejects(rows, reasons)
+        is_bad, bad = find_rejects(rows, reasons)
         self._rejected_frames.append(bad.select(_REJECTS.names()).cast(_REJECTS))
-        self.accept(good.height)
-        return good
+        self.accept(rows.height - bad.height)
+        return rows.filter(~is_bad)
 
     def covers(self, first: date | None, last: date | None = None) -> None:
         days = [day for day in (first, last, self.first_date, self.last_date) if day]

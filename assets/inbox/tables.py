@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,7 +19,7 @@ from data_contracts.settings.ingest import DateOrder, IngestSettings
 
 _EXCEL_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_ARCHIVES = (b"7z\xbc\xaf", b"Rar!", b"\xfd7zX", b"\x28\xb5\x2f\xfd", b"BZh9")
-_SAMPLE_ROWS = 500
+_SAMPLE_ROWS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +52,9 @@ class TextTable:
 
     def _is_mostly(self, name: str, pattern: str) -> bool:
         values = self.rows[name].drop_nulls()
-        sample = values.gather_every(len(values) // _SAMPLE_ROWS + 1).to_frame()
-        matches = sample.select(tidy(name).str.contains(pattern).drop_nulls()).to_series()
-        return matches.sum() * 2 > len(matches)
+        sample = values.gather_every(len(values) // _SAMPLE_ROWS + 1).to_list()
+        texts = [text for text in (unicodedata.normalize("NFKC", text).strip() for text in sample) if text]
+        return sum(bool(re.match(pattern, text)) for text in texts) * 2 > len(texts)
 
     def _date_order(self, name: str) -> DateOrder | None:
         if self.settings.date_order or not self._is_mostly(name, r"^([0-2]?\d|3[01])[-/.]\d\d?[-/.]\d"):
@@ -107,7 +109,7 @@ def _batches(file: InboxFile, search: HeaderSearch) -> Iterator[Batch]:
 
 
 def _load(file: InboxFile, batch: Batch, settings: IngestSettings, orders: dict[str, DateOrder]) -> TextTable:
-    header, cells = batch.header, _data_rows(batch.load(), batch.header)
+    header, cells = batch.header, _data_rows(batch.load().rechunk(), batch.header)
     fields = {
         name: pl.col(cell(header.positions[name])) if name in header.positions else pl.lit(None, pl.String)
         for name in header.layout.fields

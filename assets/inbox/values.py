@@ -16,8 +16,11 @@ Text = str | pl.Expr
 
 ROC_YEAR_ZERO = 1911
 FIRST_YEAR, LAST_YEAR = 1970, 2099
+_FIRST_MICROS, _END_MICROS = (
+    (date(year, 1, 1) - date(1970, 1, 1)).days * 86_400 * 10**6 for year in (FIRST_YEAR, LAST_YEAR + 1)
+)
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
-BLANKS = ["", "NULL", "null", "Null", "(null)", "\\N", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "None"]
+_BLANKS = ["", "NULL", "null", "Null", "(null)", "\\N", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "None"]
 _FULL_WIDTH = {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)} | {"\u2212": "-", "\ufeff": ""}
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _USUAL_TIMESTAMPS = ("%Y-%m-%d %H:%M:%S", "%Y/%m/%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S%.f")
@@ -34,7 +37,12 @@ def tidy(text: Text) -> pl.Expr:
     """Trimmed, in ordinary width, without Excel's `="0900"` wrapping, and null where blank."""
     cleaned = _expr(text).str.replace_many(_FULL_WIDTH).str.strip_chars()
     unwrapped = cleaned.str.replace(r"""^(?:="(.*)"|'(\d+))$""", "${1}${2}")
-    return unwrapped.replace(BLANKS, [None] * len(BLANKS))
+    return unwrapped.replace(_BLANKS, [None] * len(_BLANKS))
+
+
+def is_plain(texts: pl.Series) -> bool:
+    """True if they hold only ASCII letters and digits, and `tidy` would leave them as they are."""
+    return (texts.str.join("").item() or "0").encode().isalnum() and not texts.is_in(_BLANKS).any()
 
 
 def per_distinct(text: Text, parse: Callable[[pl.Series], pl.Series], dtype: pl.DataType) -> pl.Expr:
@@ -78,15 +86,18 @@ def _expr(text: Text) -> pl.Expr:
 
 
 def _tidied(values: pl.Series) -> pl.Series:
-    return values.cast(pl.String).to_frame("text").select(tidy("text")).to_series()
+    texts = values.cast(pl.String)
+    return texts if is_plain(texts) else texts.to_frame("text").select(tidy("text")).to_series()
 
 
 def _by_distinct(values: pl.Series, parse: Callable[[pl.Series], pl.Series], dtype: pl.DataType) -> pl.Series:
     if values.null_count() == len(values):
         return pl.repeat(None, len(values), dtype=dtype, eager=True)
     values = values.cast(pl.String)
-    distinct = values.drop_nulls().unique()
-    return parse(_tidied(distinct)).cast(dtype).gather(values.cast(pl.Enum(distinct)).to_physical())
+    if values[0] == values[-1] and not values.has_nulls() and (values == values[0]).all():
+        return parse(_tidied(values.head(1))).cast(dtype).new_from_index(0, len(values))
+    encoded = values.rechunk().to_arrow(compat_level=pl.CompatLevel.newest()).dictionary_encode()
+    return parse(_tidied(pl.Series(encoded.dictionary))).cast(dtype).gather(pl.Series(encoded.indices))
 
 
 def _groups(values: pl.Series, pattern: str, *names: str) -> pl.DataFrame:
@@ -101,12 +112,13 @@ def _timestamps(values: pl.Series, order: DateOrder | None) -> pl.Series:
     """Timestamps are mostly distinct, so the usual forms go through a strict, fast parser first."""
     values = values.cast(pl.String)
     in_any_form = partial(_by_distinct, parse=partial(_any_timestamps, order=order), dtype=pl.Datetime("us"))
-    first = next(iter(values.head(1000).drop_nulls()), "")
-    form = next((form for form in _USUAL_TIMESTAMPS if _is_written_as(first, form)), None)
+    sample = values.drop_nulls().head(3)
+    form = next((form for text in sample for form in _USUAL_TIMESTAMPS if _is_written_as(text, form)), None)
     if form is None:
         return in_any_form(values)
     parsed = values.str.to_datetime(form, time_unit="us", strict=False, cache=False)
-    is_plausible = parsed.is_between(datetime(FIRST_YEAR, 1, 1), datetime(LAST_YEAR + 1, 1, 1), closed="left")
+    micros = parsed.to_physical()
+    is_plausible = (micros >= _FIRST_MICROS) & (micros < _END_MICROS)
     left_over = (~is_plausible.fill_null(False) & values.is_not_null()).arg_true()
     return parsed.scatter(left_over, in_any_form(values.gather(left_over))) if len(left_over) else parsed
 
@@ -184,6 +196,8 @@ def _clocks(text: pl.Series, with_seconds: bool = False) -> pl.Series:
 
 
 def _numbers(values: pl.Series) -> pl.Series:
+    if (whole := values.cast(pl.Int64, strict=False)).null_count() == values.null_count():
+        return whole.cast(pl.Float64)
     text = pl.col("text").str.replace_all(r"(\d)[\s'’](\d{3})", "${1}${2}")
     plain = (
         pl.when(text.str.contains(r"^[-+]?[1-9]\d{0,2}(,\d\d)*(,\d{3})+(\.\d*)?$"))
@@ -197,6 +211,8 @@ def _numbers(values: pl.Series) -> pl.Series:
 
 
 def _counts(values: pl.Series) -> pl.Series:
+    if (whole := values.cast(pl.Int64, strict=False)).null_count() == values.null_count():
+        return whole
     number = pl.lit(_numbers(values))
     is_whole = (
         (number == number.round()) & (number.abs() < 2**53) & ~pl.col("text").str.contains(r"^[1-9]\d{0,2}\.000$")

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 import polars as pl
 
 from assets.framework.stamps import digest
 from assets.inbox import Layout, StationLookup, TextTable, parse_count
-from assets.inbox.ledger import split_rejects
-from assets.inbox.values import BLANKS, per_distinct, tidy
+from assets.inbox.ledger import find_rejects
+from assets.inbox.values import is_plain, per_distinct, tidy
 from data_contracts.settings.ingest import IngestSettings
 from models.departures.named_trains import train_key
 from models.departures.trips import DAY_S
@@ -47,6 +47,7 @@ RECORD = pl.Schema(
     }
 )
 SAME_STATION = "the trip starts and ends at the same station"
+_LONGEST_BLANK = len("NULL")
 _MOST_PERSONS = 10_000_000
 Reason = tuple[str | pl.Expr, pl.Expr]
 
@@ -78,14 +79,15 @@ class Vocabulary:
         return digest([stations.rows(), self.network.station_codes.rows(), self.reserved_by_type])
 
     @cached_property
-    def _numbers(self) -> dict[str | None, int]:
-        """Signal stations are on no ticket."""
+    def _number_of(self) -> Callable[[str | None, str], int | None]:
+        # Signal stations are on no ticket.
         operating = set(self.network.stations.filter(kind="operating")["station_id"])
-        return {station_id: number for number, station_id in enumerate(self.stations) if station_id not in operating}
+        numbers = {station_id: number for number, station_id in enumerate(self.stations) if station_id not in operating}
+        return lru_cache(1 << 14)(lambda text, system: numbers.get(self.lookup.find(text, system) or ""))
 
     def station(self, text: str | pl.Expr, system: str) -> pl.Expr:
         def numbers(texts: pl.Series) -> pl.Series:
-            return pl.Series([self._numbers.get(self.lookup.find(text, system)) for text in texts], dtype=pl.Int32)
+            return pl.Series([self._number_of(text, system) for text in texts.to_list()], dtype=pl.Int32)
 
         return per_distinct(text, numbers, pl.Int32())
 
@@ -131,12 +133,12 @@ class Reading:
         ]
 
     def screened(self, rows: pl.DataFrame, reasons: Sequence[Reason]) -> Screened:
-        good, bad = split_rejects(rows, reasons)
+        is_bad, bad = find_rejects(rows, reasons)
         columns = (
-            (pl.col(name) if name in good.columns else pl.lit(None)).cast(dtype).alias(name)
+            (pl.col(name) if name in rows.columns else pl.lit(None)).cast(dtype).alias(name)
             for name, dtype in RECORD.items()
         )
-        return Screened(good.select(columns), bad.select("line", "reason", "day"))
+        return Screened(rows.with_columns(columns)[RECORD.names()].filter(~is_bad), bad.select("line", "reason", "day"))
 
     def _unknown(self, end: str, text: str | pl.Expr) -> pl.Expr:
         # In a row whose cells have slipped, a ticket's station may be somebody's card number or name.
@@ -188,8 +190,8 @@ def second_of(moment: pl.Expr) -> pl.Expr:
 def serial_numbers(texts: pl.Series) -> tuple[pl.Series, pl.Series]:
     """Ticket or seat numbers as they compare, and which of them Excel has rounded to a form such as 1.23E+15."""
     is_rounded = pl.repeat(False, len(texts), eager=True)
-    odd = (texts.str.contains(r"[^0-9A-Za-z_-]") | texts.is_in(BLANKS)).arg_true()
-    if len(odd):
+    if not is_plain(texts):
+        odd = (texts.str.contains(r"[^0-9A-Za-z_-]") | (texts.str.len_bytes() <= _LONGEST_BLANK)).arg_true()
         mended = texts.gather(odd).to_frame("text").select(tidy("text").str.replace(r"\.0+$", "")).to_series()
         is_rounded = is_rounded.scatter(odd, mended.str.contains(r"^\d\.\d+[eE]\+?\d+$").fill_null(False))
         texts = texts.clone().scatter(odd, mended)
@@ -201,7 +203,8 @@ ROUNDED_NUMBER: Reason = ("a spreadsheet has rounded the ticket number", pl.col(
 
 def hashed(*values: str | pl.Expr, seed: int = 0) -> pl.Expr:
     columns = (pl.col(value) if isinstance(value, str) else value for value in values)
-    return pl.struct(column.alias(str(position)) for position, column in enumerate(columns)).hash(seed)
+    # Each step scrambles what came before, so that no two values cancel out.
+    return reduce(lambda so_far, column: so_far.hash(seed) ^ column.hash(seed), columns, pl.lit(seed, pl.UInt64))
 
 
 def short_hash(*values: str | pl.Expr) -> pl.Expr:

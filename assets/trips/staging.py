@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pyarrow.parquet as pq
 
 from assets.framework import Context
 from assets.framework.stamps import digest
@@ -22,12 +23,21 @@ from assets.trips.records import SAME_STATION, Kind, Reading, Screened, Vocabula
 from assets.trips.reported import OD, is_exit_timed
 from assets.trips.sources import code_system_of
 
-FORMAT = 1
+FORMAT = 2
 """Raise it when records change their shape or meaning."""
-_HELD_ROWS = 1_000_000
+_HELD_ROWS = 500_000
 _READERS = 2
 _SUMMARY = "summary.json"
 UNDATED = "undated"
+_QUICK_PARQUET = {
+    "compression": "none",
+    "use_dictionary": False,
+    "write_statistics": False,
+    "column_encoding": dict.fromkeys(
+        ("line", "day", "origin", "destination", "persons", "timing"), "DELTA_BINARY_PACKED"
+    ),
+}
+"""Twice as fast to write as the defaults, and hardly larger: hashes do not compress."""
 
 
 @dataclass
@@ -144,7 +154,7 @@ class _Writer:
         for (day,), rows in records.partition_by("day", as_dict=True).items():
             staged = self.staged.days.setdefault(str(day), StagedDay())
             staged.parts.append(f"{day}.{self.flushes}.parquet")
-            rows.write_parquet(self.folder / staged.parts[-1], compression="lz4", statistics=False)
+            pq.write_table(rows.to_arrow(), self.folder / staged.parts[-1], **_QUICK_PARQUET)
             staged.rows += rows.height
             staged.persons += int(rows["persons"].sum())
             staged.checksum += checksum(rows)
