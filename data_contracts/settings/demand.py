@@ -12,15 +12,17 @@ Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
 class EstimationSettings(Settings):
-    time_decay: NonNegativeFloat = 1.5
-    """The gravity prior falls with the journey's minutes to this power."""
-    short_trip_min: NonNegativeFloat = 15
+    long_trip_min: PositiveFloat = 20
+    """The journey time at which the gravity prior has fallen by half."""
+    time_decay: NonNegativeFloat = 2
+    """Beyond that, it falls with the journey time to this power."""
+    short_trip_min: NonNegativeFloat = 10
     """Journeys shorter than about this are discounted, since people walk or take a bus."""
     frequency_exponent: NonNegativeFloat = 0.5
     """The prior rises with the pair's trains a day to this power."""
-    intercity_min: PositiveFloat = 240
+    intercity_min: PositiveFloat = 120
     """Beyond about this journey time, the prior of a pair joined by reserved trains falls more slowly."""
-    transfer_factor: float = Field(0.3, gt=0, le=1)
+    transfer_factor: float = Field(0.5, gt=0, le=1)
     """The prior's factor for a pair with no direct train."""
     learn_days: int = Field(14, ge=0)
     """The most days with real OD from which the prior is learned: the nearest of the same kind. 0 turns it off."""

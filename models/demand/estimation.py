@@ -46,7 +46,8 @@ def gravity_prior(service: Service, settings: EstimationSettings) -> np.ndarray:
     is_known = np.isfinite(service.minutes) & ~np.eye(size, dtype=bool).ravel()
     # A pair that nothing joins is taken to be as far apart as any. With no network at all the prior is flat.
     minutes = np.where(is_known, np.maximum(service.minutes, 0.5), service.minutes[is_known].max(initial=1))
-    prior = minutes**-settings.time_decay / (1 + (settings.short_trip_min / minutes) ** 2)
+    prior = 1 / (1 + (minutes / settings.long_trip_min) ** settings.time_decay)
+    prior /= 1 + (settings.short_trip_min / minutes) ** 2
     prior *= np.nan_to_num(service.trains, nan=1) ** settings.frequency_exponent
     prior *= 1 + service.reserved_share * minutes / settings.intercity_min
     prior *= np.where(service.needs_change, settings.transfer_factor, 1)
