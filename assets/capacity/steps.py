@@ -1,5 +1,6 @@
 """The capacity steps."""
 
+from assets.capacity.case_tables import build_capacity_cases, case_digests
 from assets.capacity.month import MONTH_CHECKS, build_section_capacity, build_station_layouts
 from assets.capacity.scenario import build_capacity
 from assets.framework import Output, Step
@@ -7,6 +8,15 @@ from data_contracts.table import Scope
 from data_contracts.tables import capacity as tables
 
 STEPS = (
+    Step(
+        "capacity_cases",
+        "Works out every case file in capacity/.",
+        Scope.WORKSPACE,
+        "capacity",
+        build_capacity_cases,
+        outputs=(Output(tables.CAPACITY_CASES), Output(tables.CAPACITY_CASE_VALUES)),
+        inputs=case_digests,
+    ),
     Step(
         "station_layouts",
         "Completes the known station tracks from where the month's trains meet, overtake and turn.",

@@ -116,7 +116,8 @@ def misfit(network: Network, sections: pl.DataFrame, close_share: float, usual_g
         f"{close_share:.0%} of departures follow more closely (one in twenty within {usual_gap_s:.0f} s). Capacity is "
         "understated until you give its own values under [rules], and capacity.turnaround_s, in railscope.toml.",
         f"規劃時隔（續行 {rules.following_s} 秒、同股道 {rules.platform_s} 秒）不適用於此鐵路：{sections.height} 個單向"
-        f"區間中有 {impossible} 個的班次超過其上限，{close_share:.0%} 的班次間隔更短（最密的 5% 在 {usual_gap_s:.0f} 秒內）。"
+        f"區間中有 {impossible} 個的班次超過其上限，{close_share:.0%} 的班次間隔更短"
+        f"（最密的 5% 在 {usual_gap_s:.0f} 秒內）。"
         "在 railscope.toml 的 [rules] 與 capacity.turnaround_s 填入實際數值之前，容量會被低估。",
     )
 

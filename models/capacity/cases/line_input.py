@@ -1,0 +1,77 @@
+"""A line case as the models take it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from data_contracts.cases.conventional import LineCase, Station
+from data_contracts.errors import UserError
+from models.capacity.line import Line, Place
+
+_OWN_AND_SHARED = {"I": (2, 0), "II": (1, 1), "III": (1, 1), "IV": (1, 0), "halt": (0, 1)}
+_MOST_BLOCKED = 8
+"""Every combination of blocked stations is worked out."""
+
+
+def check_line(case: LineCase) -> None:
+    """Refuse what the keys allow one by one but not together."""
+    check_mix(case.mix, case.mix, "mix")
+    names = [station.name for station in case.stations]
+    for number, station in enumerate(case.stations, 1):
+        place, is_last = f"stations[{number}]", number == len(names)
+        if station.name in names[: number - 1]:
+            raise UserError(
+                f"`{station.name}` is listed twice", "Give each station its own name.", place=f"{place}.name"
+            )
+        if station.run_s is None and not is_last:
+            raise UserError("this key is missing", "Add the times to the next station.", place=f"{place}.run_s")
+        if station.layout == "halt" and case.tracks == 2:
+            raise UserError("a halt is for single track", "Use IV on a double line.", place=f"{place}.layout")
+        if station.tracks and station.layout != "I":
+            raise UserError("only type I has a number of tracks", "Remove it.", place=f"{place}.tracks")
+        for key in ("dwell_s", "run_s", "run_back_s"):
+            if (times := getattr(station, key)) is None:
+                continue
+            if is_last and key != "dwell_s":
+                raise UserError("the last station has no next one", "Remove it, or add one.", place=f"{place}.{key}")
+            if missing := [kind for kind, trains in case.mix.items() if trains and kind not in times]:
+                cure = "Give a time for every train type in `mix`."
+                raise UserError(f"there is no time for `{missing[0]}`", cure, place=f"{place}.{key}")
+    if sum(station.blocked_share > 0 for station in case.stations) > _MOST_BLOCKED:
+        problem = f"more than {_MOST_BLOCKED} stations have a `blocked_share`"
+        raise UserError(problem, "Split the line into ranges.", place="stations")
+
+
+def check_mix(mix: Mapping[str, float], known: Collection[str], place: str) -> None:
+    check_types(mix, known, place)
+    if not any(mix.values()):
+        raise UserError("there are no trains", "Give at least one type more than 0.", place=place)
+
+
+def check_types(kinds: Collection[str], known: Collection[str], place: str) -> None:
+    if unknown := [kind for kind in kinds if kind not in known]:
+        raise UserError(
+            f"there is no train type `{unknown[0]}`", f"Use those in `mix`: {', '.join(known)}.", place=place
+        )
+
+
+def lines_of(case: LineCase) -> tuple[Line, Line]:
+    """The line in running order, and back."""
+    kinds = tuple(kind for kind, trains in case.mix.items() if trains)
+
+    def times(by_kind: Mapping[str, float] | None) -> np.ndarray:
+        return np.array([by_kind[kind] if by_kind else 0 for kind in kinds], float)
+
+    def place(station: Station) -> Place:
+        own, shared = _OWN_AND_SHARED[station.layout]
+        dwell_s = times(station.dwell_s)
+        return Place(
+            station.name, station.tracks or own, shared, station.layout == "III", dwell_s, dwell_s > 0, case.rules
+        )
+
+    starts, trains = case.stations[:-1], times(case.mix)
+    run_s = np.array([times(station.run_s) for station in starts])
+    line = Line(tuple(map(place, case.stations)), run_s, kinds, trains / trains.sum())
+    return line, line.reversed(np.array([times(station.run_back_s or station.run_s) for station in starts]))
