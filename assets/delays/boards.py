@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from assets.daily.dated_rows import by_month, keep_months, kept_month
+from assets.daily.dated_rows import by_month, keep_months, kept_month, latest
 from assets.framework import Context, MonthContext, StepResult, Verdict
 from assets.framework.stamps import digest
 from assets.inbox import (
@@ -21,7 +21,6 @@ from assets.inbox import (
     parse_number,
     parse_timestamp,
     stream_table,
-    too_many_rejects,
 )
 from assets.inbox.values import tidy
 from assets.storage.atomic import atomic_path
@@ -58,31 +57,32 @@ _EMPTY_BOARD_BYTES = 2000
 def read_board_files(context: Context) -> StepResult:
     account, files = Account(), list_files(context.workspace, FOLDER)
     cache = _Cache(context)
-    latest, tallies = [], []
+    kept, flawed = [], []
     for start in range(0, len(files), _FILES_A_BATCH):
         context.progress(f"reading live boards: {start:,} of {len(files):,} files")
         rows = cache.rows(files[start : start + _FILES_A_BATCH], account)
         if rows is not None:
-            tallies.append(_enter(rows, account))
-            latest.append(_latest(rows.filter(pl.col("fault").is_null()), account))
+            _enter(rows, account)
+            kept.append(_last_words(rows, account))
+            flawed.append(rows.filter(pl.col("fault").is_not_null().any().over("source_file")))
     cache.drop_unused()
     months = {}
-    if latest:
-        readings = _latest(pl.concat(latest), account).drop("line", "fault")
-        months = by_month(
-            pl.concat([readings, _complaints(pl.concat(tallies), context.settings.ingest)], how="diagonal")
-        )
-    digests, kept = keep_months(context, months)
-    return StepResult(account.tables(), warnings=account.warnings, months=digests, files=kept)
+    if kept:
+        readings = _last_words(pl.concat(kept), account).drop("line", "fault")
+        months = by_month(readings, pl.concat(flawed), context.settings.ingest)
+    digests, month_files = keep_months(context, months)
+    return StepResult(account.tables(), warnings=account.warnings, months=digests, files=month_files)
 
 
 def build_readings(context: MonthContext) -> StepResult:
-    rows = kept_month(context, READING_STEP)
+    rows, complaints = kept_month(context, READING_STEP)
     if rows is None:
         return StepResult()
-    readings = rows.filter(pl.col("complaint").is_null()).rename({"day": "travel_date"})
-    verdict = Verdict.of(rows["complaint"].drop_nulls().to_list(), "few rows were rejected")
-    return StepResult({DELAY_READINGS: readings}, {"few_rejects": verdict}, metadata={"readings": readings.height})
+    return StepResult(
+        {DELAY_READINGS: rows.rename({"day": "travel_date"})},
+        {"few_rejects": Verdict.of(complaints, "no file has too many rejected rows")},
+        metadata={"readings": rows.height},
+    )
 
 
 class _Cache:
@@ -167,8 +167,7 @@ def _parsed(texts: pl.DataFrame, lookup: StationLookup) -> pl.DataFrame:
     )
 
 
-def _enter(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
-    """Put the rows in the ledger. Returns how many were read and rejected, by month."""
+def _enter(rows: pl.DataFrame, account: Account) -> None:
     is_sound = pl.col("fault").is_null()
     days = pl.col("day").filter(is_sound)
     files = rows.group_by("source_file").agg(is_sound.sum(), first=days.min(), last=days.max())
@@ -177,22 +176,8 @@ def _enter(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
         account[source_file].covers(first, last)
     for source_file, line, fault in rows.filter(~is_sound).select("source_file", "line", "fault").iter_rows():
         account[source_file].reject(line, fault)
-    month = pl.col("day").dt.month_start().forward_fill().backward_fill()
-    return rows.group_by(day=month).agg(read=pl.len(), rejected=pl.col("fault").count()).drop_nulls("day")
 
 
-def _latest(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
-    """A train is listed again in every snapshot until it leaves: the last word on it stands."""
-    ordered = rows.sort("updated_at", "source_file", "line").with_columns(is_last=pl.struct(_KEY).is_last_distinct())
-    for source_file, repeats in ordered.filter(~pl.col("is_last")).group_by("source_file").len().iter_rows():
-        account[source_file].supersede(repeats)
-    return ordered.filter("is_last").drop("is_last").sort("day", "train_no", "scheduled_s", "station_id")
-
-
-def _complaints(tallies: pl.DataFrame, settings: IngestSettings) -> pl.DataFrame:
-    complaints = [
-        (day, f"inbox/{FOLDER}: {rejected:,} of the month's {read:,} rows were rejected; `rejected_rows` says why")
-        for day, read, rejected in tallies.group_by("day").sum().sort("day").iter_rows()
-        if too_many_rejects(read, rejected, settings)
-    ]
-    return pl.DataFrame(complaints, schema={"day": pl.Date, "complaint": pl.String}, orient="row")
+def _last_words(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """A train is listed again in every snapshot until it leaves: the latest word on it stands."""
+    return latest(rows.sort("updated_at", "source_file", "line"), _KEY, account).sort(_KEY)

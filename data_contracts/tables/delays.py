@@ -42,12 +42,12 @@ DELAY_PARAMETERS = Table(
     Scope.MONTH,
     (
         MONTH,
-        text("parameter", "A key of `[delays.disturbances]`, or `class_factor`, which multiplies the chances."),
-        text("train_class", "The class, for a `class_factor`.", nullable=True),
+        text("parameter", "A key of `[delays.disturbances]`, or a `class_factor` or `hour_factor` on all chances."),
+        text("label", "The train class or the hour, for a factor.", nullable=True),
         number("value", "The value.", minimum=0),
         text("source", "`set` is from railscope.toml.", allowed=("fitted", "set", "assumed")),
     ),
-    example="SELECT month, parameter, train_class, value, source FROM delay_parameters",
+    example="SELECT month, parameter, label, value, source FROM delay_parameters",
 )
 
 DELAY_FIT = Table(

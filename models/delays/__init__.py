@@ -1,0 +1,1 @@
+"""How delays arise in a timetable and spread through it."""
