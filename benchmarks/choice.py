@@ -11,17 +11,21 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from assets.choice.real_days import real_day
 from assets.choice.results import faults_of
-from assets.framework import Context
+from assets.framework import Context, ScenarioContext
 from assets.framework.ordering import with_upstream
 from assets.storage.scaffold import create_workspace
 from assets.storage.workspace import Workspace
 from benchmarks.measure import REAL_DATA, measured, print_table
-from data_contracts.tables.choice import CHOICE_FIT, HIDDEN_DEMAND, LOAD_COMPARISON
+from data_contracts.settings.choice import ChoiceSettings
+from data_contracts.tables.choice import ANY_DAY, CHOICE_FIT, HIDDEN_DEMAND, LOAD_COMPARISON
 from data_contracts.tables.demand import OD_HOURLY
 from data_contracts.tables.runs import SOLVER_RUNS
 from data_contracts.tables.timetable import TRAINS
-from models.choice.parameters import default_parameters
+from models.choice.accuracy import TicketedDay, score, seat_split
+from models.choice.calibration import calibrate
+from models.choice.parameters import default_parameters, with_class_costs
 from models.choice.simulation import Passengers
 from tests.choice.synthetic import unseen_day_errors
 from tests.support import put, refresh, run_scenario
@@ -82,6 +86,36 @@ def accuracy(folder: Path) -> None:
     error, within = scores["seat_split"]
     rows.append(("baseline: split by seats", 0, "", f"{error:.4f}", f"{within:.1%}"))
     print_table(("Corridor, 14-20 January", "Days fitted", "Calibration", "Load-factor error", "Within ±0.1"), rows)
+
+
+def unseen_trains(folder: Path) -> None:
+    """The same trains run on most days. So also fit on those that start in every other two hours, and score the rest."""
+    workspace = corridor_workspace(folder / "unseen_trains")
+    run_choice(workspace, [])
+    context = ScenarioContext(workspace, "fit")
+    fitted, unseen = ([real_day(context, day, "").ticketed for day in days] for days in (FITTED, UNSEEN))
+
+    def half(days: list[TicketedDay], parity: int) -> list[TicketedDay]:
+        halves = []
+        for day in days:
+            offer = day.population.usual
+            kept = offer.column("departure_s")[offer.column("first")[day.legs]] // 7200 % 2 == parity
+            halves.append(TicketedDay(day.population, day.legs[kept], day.passengers[kept], day.seats[kept]))
+        return halves
+
+    start = with_class_costs(default_parameters(), context.network.train_types["train_class"])
+    fits = [
+        calibrate({"weekday": half(fitted, parity)}, start, ChoiceSettings()).parameters[ANY_DAY] for parity in (0, 1)
+    ]
+    tested = half(unseen, 1) + half(unseen, 0)
+    methods = {
+        "logit, fitted on the other trains": [day.simulated(fit) for fit in fits for day in unseen],
+        "logit, uncalibrated": [day.simulated(start) for day in tested],
+        "baseline: split by seats": [seat_split(day.population) for day in tested],
+    }
+    scores = {name: score(tested, loads) for name, loads in methods.items()}
+    rows = [(name, f"{found.load_error:.4f}", f"{found.trains_within:.1%}") for name, found in scores.items()]
+    print_table(("Corridor, unseen days and trains", "Load-factor error", "Within ±0.1"), rows)
 
 
 def synthetic(folder: Path) -> None:
@@ -158,7 +192,7 @@ def speed(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (accuracy, synthetic, hidden, speed)}
+    parts = {part.__name__: part for part in (accuracy, unseen_trains, synthetic, hidden, speed)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
             parts[name](Path(scratch))

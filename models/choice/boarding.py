@@ -72,22 +72,8 @@ def _uniform(stream: np.uint64, draw: int) -> float:
 
 
 @njit(cache=True, inline="always")
-def _nest(ride_hour: int, own_hour: int) -> int:
+def nest_of(ride_hour: int, own_hour: int) -> int:
     return 1 + int(ride_hour > own_hour) - int(ride_hour < own_hour)
-
-
-@njit(cache=True)
-def nest_appeal(crowd: Crowd, menu: Menu) -> np.ndarray:
-    """For each passenger, the appeal of all the acceptable rides of each nest."""
-    sums = np.zeros((len(crowd.cell), 3))
-    middle = menu.timing.shape[1] // 2
-    for passenger in range(len(crowd.cell)):
-        cell, taste = crowd.cell[passenger], crowd.taste[passenger]
-        group, shift = taste // menu.bands, middle - crowd.wished_minute[passenger]
-        for ride in range(menu.cell_start[cell], menu.cell_end[cell]):
-            weight = menu.appeal[group, ride] * menu.timing[taste, menu.minute[ride] + shift]
-            sums[passenger, _nest(menu.hour[ride], menu.cell_hour[cell])] += weight
-    return sums
 
 
 @njit(cache=True, inline="always")
@@ -109,7 +95,7 @@ def _best_ride(passenger: int, stage: int, now: int, crowd: Crowd, menu: Menu, t
     sums[0] = sums[1] = sums[2] = 0.0
     for ride in range(start, end):
         weights[ride - start] = menu.appeal[group, ride] * menu.timing[taste, menu.minute[ride] + shift]
-        sums[_nest(menu.hour[ride], own_hour)] += weights[ride - start]
+        sums[nest_of(menu.hour[ride], own_hour)] += weights[ride - start]
     for nest in range(3):
         times[nest] = crowd.clocks[passenger, nest] / sums[nest] if sums[nest] > 0 else np.inf
 
@@ -125,7 +111,7 @@ def _best_ride(passenger: int, stage: int, now: int, crowd: Crowd, menu: Menu, t
             if menu.is_ranked:
                 if weight > 0 and (chosen == NO_RIDE or weight > weights[chosen - start]):
                     chosen = ride
-            elif weight > 0 and _nest(menu.hour[ride], own_hour) == nest:
+            elif weight > 0 and nest_of(menu.hour[ride], own_hour) == nest:
                 chosen, left = ride, left - weight
                 if left <= 0:
                     break
@@ -135,7 +121,7 @@ def _best_ride(passenger: int, stage: int, now: int, crowd: Crowd, menu: Menu, t
         if not menu.is_ranked:
             sums[nest] = 0.0
             for ride in range(start, end):
-                if _nest(menu.hour[ride], own_hour) == nest:
+                if nest_of(menu.hour[ride], own_hour) == nest:
                     sums[nest] += weights[ride - start]
             wait = -np.log(_uniform(crowd.stream[passenger], 2 * attempt + 1))
             times[nest] = times[nest] + wait / sums[nest] if sums[nest] > 0 else np.inf

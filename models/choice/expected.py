@@ -1,65 +1,96 @@
-"""The logit model's expected loads if no train were full, with their derivatives. It steers the calibration."""
+"""Derivatives of the logit model's expected loads if no train were full. They steer the calibration."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
+from numba import njit
 
-from models.choice.accuracy import TicketedDay, rides_in_own_hour
-from models.choice.parameters import Parameters
-from models.demand.rides import positions_in_runs
+from models.choice.accuracy import TicketedDay
+from models.choice.boarding import Menu
+from models.choice.parameters import TIMING_WEIGHTS, Parameters
+from models.choice.simulation import Passengers
+from models.choice.wishes import SLOT_MIN, SLOTS, slot_start
 
-_WISHES_MIN = np.array([7.0, 22.0, 37.0, 52.0])
-"""Stand for all the wished times of an hour."""
+
+def load_derivatives(day: TicketedDay, parameters: Parameters, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """How each leg's load factor changes with the weights (by name, group and band) and with the logs of the shares."""
+    people, offer = day.population, day.population.usual
+    columns = [*TIMING_WEIGHTS, *(name for name in names if name not in TIMING_WEIGHTS)]
+    attributes = np.zeros((len(offer.minute), len(columns)))
+    for index, name in enumerate(columns[len(TIMING_WEIGHTS) :], len(TIMING_WEIGHTS)):
+        attributes[:, index] = offer.attribute("logit", name)
+    groups, bands = parameters.shape
+    changes = np.zeros((len(day.legs) + 1, bands, groups, len(columns) + 1))
+    menu = Passengers(people, parameters).usual_menu
+    first, end = day.compared_legs_of(np.arange(len(offer.minute)))
+    band = parameters.band_of(people.cell_km)
+    _add_changes(menu, parameters.shares, band, people.cell_trips, attributes, first, end, changes)
+    by_leg = np.cumsum(changes[:-1], axis=0) / day.seats[:, None, None, None]
+    by_weight = by_leg[..., [columns.index(name) for name in names]].transpose(0, 3, 2, 1)
+    return by_weight.reshape(len(day.legs), -1), by_leg[..., -1].sum(axis=1)
 
 
-class ExpectedLoads:
-    """A row is one ride for one wished time of one cell. Cells with nothing to choose or to compare are left out."""
+@njit(cache=True, error_model="numpy")
+def _add_changes(
+    menu: Menu,
+    shares: np.ndarray,
+    cell_band: np.ndarray,
+    cell_trips: np.ndarray,
+    attributes: np.ndarray,
+    first_leg: np.ndarray,
+    end_leg: np.ndarray,
+    changes: np.ndarray,
+) -> None:
+    """Add each ride's derivatives at its first leg, and take them off after its last.
 
-    def __init__(self, day: TicketedDay, parameters: Parameters, names: Sequence[str]) -> None:
-        people, offer = day.population, day.population.usual
-        self.names, self.bands = names, parameters.shape[1]
-        cell, ride = rides_in_own_hour(people)
-        first, end = day.compared_legs_of(ride)
-        matters = ((np.bincount(cell) > 1) & (np.bincount(cell, end - first) > 0))[cell]
-        cell, ride, first, end = cell[matters], ride[matters], first[matters], end[matters]
-
-        self.band = parameters.band_of(people.cell_km[cell])
-        self.trips = people.cell_trips[cell] / len(_WISHES_MIN)
-        is_first = np.diff(cell, prepend=-1) > 0
-        self.starts, self.choice = np.flatnonzero(is_first), np.cumsum(is_first) - 1
-        minutes_late = (offer.minute[ride] - people.cell_start_min[cell])[:, None] - _WISHES_MIN
-        timing = {"early_weight": np.maximum(-minutes_late, 0), "late_weight": np.maximum(minutes_late, 0)}
-        of_rides = {name: offer.attribute("logit", name) for name in parameters.values}
-        self.attributes = timing | {name: found[ride, None] for name, found in of_rides.items() if found is not None}
-        # From trips by row to load factors by compared leg and band.
-        row = np.repeat(np.arange(len(cell)), end - first)
-        leg = first[row] + positions_in_runs(end - first)
-        shape = len(day.legs) * self.bands, len(cell)
-        self.to_legs = csr_array((1 / day.seats[leg], (leg * self.bands + self.band[row], row)), shape=shape)
-
-    def derivatives(self, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
-        """How each leg's load factor changes with the weights (by name, group and band) and with the shares."""
-        groups, legs = len(parameters.shares), self.to_legs.shape[0] // self.bands
-        by_weight, by_share = np.zeros((legs, len(self.names), groups, self.bands)), np.zeros((legs, groups))
-        if not len(self.band):
-            return by_weight.reshape(legs, -1), by_share
-        for group in range(groups):
-            costs = np.zeros((len(self.band), len(_WISHES_MIN)))
-            for name, attribute in self.attributes.items():
-                costs += parameters[name][group, self.band, None] * attribute
-            appeal = np.exp(np.minimum.reduceat(costs, self.starts)[self.choice] - costs)
-            chances = appeal / self._summed(appeal)
-            trips = self.trips[:, None] * chances
-            by_share[:, group] = (self.to_legs @ trips.sum(axis=1)).reshape(legs, -1).sum(axis=1)
-            for index, name in enumerate(self.names):
-                attribute = self.attributes[name]
-                moved = (trips * (self._summed(chances * attribute) - attribute)).sum(axis=1)
-                by_weight[:, index, group] = parameters.shares[group] * (self.to_legs @ moved).reshape(legs, -1)
-        return by_weight.reshape(legs, -1), by_share
-
-    def _summed(self, values: np.ndarray) -> np.ndarray:
-        """For each row, the sum over the rides that it competes with."""
-        return np.add.reduceat(values, self.starts)[self.choice]
+    A ride's catchment is its chance of being chosen, summed over groups and wished times. A cell's trips are shared by
+    the rides of its hour in proportion to their catchments. Attributes 0 and 1 are the minutes early and late.
+    """
+    middle, count = menu.timing.shape[1] // 2, attributes.shape[1]
+    most = 1
+    for cell in range(len(cell_band)):
+        most = max(most, menu.cell_end[cell] - menu.cell_start[cell])
+    own, chances, catchments = np.zeros(most, np.int64), np.zeros(most), np.zeros(most)
+    slopes, mean = np.zeros((most, len(shares), count + 1)), np.zeros(count)
+    for cell in range(len(cell_band)):
+        start, end, hour, band = menu.cell_start[cell], menu.cell_end[cell], menu.cell_hour[cell], cell_band[cell]
+        owned, compared = 0, 0
+        for ride in range(start, end):
+            if menu.hour[ride] == hour:
+                own[owned], catchments[owned] = ride, 0.0
+                owned, compared = owned + 1, compared + end_leg[ride] - first_leg[ride]
+        if owned < 2 or not compared:
+            continue
+        slopes[:owned] = 0.0
+        total = 0.0
+        for group in range(len(shares)):
+            for slot in range(SLOTS):
+                wish, every = slot_start(hour, slot) + SLOT_MIN // 2, 0.0
+                mean[:] = 0.0
+                for ride in range(start, end):
+                    late = menu.minute[ride] - wish
+                    attributes[ride, 0], attributes[ride, 1] = max(-late, 0), max(late, 0)
+                    chances[ride - start] = (
+                        menu.appeal[group, ride] * menu.timing[group * menu.bands + band, middle + late]
+                    )
+                    every += chances[ride - start]
+                    for k in range(count):
+                        mean[k] += chances[ride - start] * attributes[ride, k]
+                for place in range(owned):
+                    chance = shares[group] * chances[own[place] - start] / every
+                    catchments[place] += chance
+                    slopes[place, group, count] += chance
+                    total += chance
+                    for k in range(count):
+                        slopes[place, group, k] += chance * (mean[k] / every - attributes[own[place], k])
+        for group in range(len(shares)):
+            for k in range(count + 1):
+                overall = 0.0
+                for place in range(owned):
+                    overall += slopes[place, group, k] / total
+                for place in range(owned):
+                    change = cell_trips[cell] * (slopes[place, group, k] - catchments[place] * overall) / total
+                    changes[first_leg[own[place]], band, group, k] += change
+                    changes[end_leg[own[place]], band, group, k] -= change

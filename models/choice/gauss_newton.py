@@ -16,11 +16,9 @@ from scipy.linalg import block_diag
 from scipy.special import expit, logit, softmax
 
 from models.choice.accuracy import TicketedDay, load_error
-from models.choice.expected import ExpectedLoads
-from models.choice.parameters import WINDOWS, Parameters
+from models.choice.expected import load_derivatives
+from models.choice.parameters import TIMING_WEIGHTS, WINDOWS, Parameters
 
-_TIMING = ("early_weight", "late_weight")
-"""Fitted as logarithms, since they are positive."""
 _NOT_WEIGHTS = (*WINDOWS, "stand_share")
 # How far a weight is expected to move: for everyone, for one band, for one group, and for one group in one band.
 _SPREAD_SHARED, _SPREAD_BAND, _SPREAD_GROUP, _SPREAD_OWN = 1.0, 0.5, 0.5, 0.25
@@ -35,7 +33,6 @@ def gauss_newton(
 ) -> tuple[Parameters, list[float]]:
     """The fitted parameters, and the error after each step. A `freedom` below 1 keeps them nearer to `start`."""
     space = _Space(start, fixed, freedom)
-    expected = [ExpectedLoads(day, start, space.names) for day in days]
 
     def errors_of(parameters: Parameters) -> np.ndarray:
         return np.concatenate([day.errors(day.simulated(parameters)) for day in days])
@@ -49,7 +46,7 @@ def gauss_newton(
     trace, damping, idle = [float(np.abs(errors).mean())], 1.0, 0
     while idle < 3 and len(trace) <= _MOST_STEPS and time.perf_counter() < deadline:
         scale = trace[-1] + 1e-4
-        slopes = np.vstack([space.chain(best, *model.derivatives(best)) for model in expected])
+        slopes = np.vstack([space.chain(best, *load_derivatives(day, best, space.names)) for day in days])
         # Least squares, weighted so that it stands in for absolute errors.
         weighted = slopes.T / (np.maximum(np.abs(errors), scale / 2) * scale * len(errors))
         curvature, gradient = weighted @ slopes + penalty, weighted @ errors + penalty @ shift
@@ -82,7 +79,10 @@ def _with_fitted_standing(days: Sequence[TicketedDay], parameters: Parameters, e
 
 
 class _Space:
-    """Parameters as one vector of shifts from the start: the weights by name, group and band, then the shares' logs."""
+    """Parameters as one vector of shifts from the start: the weights by name, group and band, then the shares' logs.
+
+    The weights on timing are positive, so theirs are shifts of the logarithm.
+    """
 
     def __init__(self, start: Parameters, fixed: Collection[str], freedom: float) -> None:
         self.start = start
@@ -101,12 +101,14 @@ class _Space:
         groups = len(current.shares)
         changes = dict(zip(self.names, shift[:-groups].reshape(-1, *current.shape), strict=True))
         values = {
-            name: self.start[name] * np.exp(np.clip(change, -5, 5)) if name in _TIMING else self.start[name] + change
+            name: self.start[name] * np.exp(np.clip(change, -5, 5))
+            if name in TIMING_WEIGHTS
+            else self.start[name] + change
             for name, change in changes.items()
         }
         return replace(current.updated(values), shares=softmax(np.log(self.start.shares) + shift[-groups:]))
 
     def chain(self, current: Parameters, by_weight: np.ndarray, by_share: np.ndarray) -> np.ndarray:
         """Derivatives by the parameters, turned into derivatives by the shifts."""
-        inner = np.ravel([current[name] if name in _TIMING else np.ones(current.shape) for name in self.names])
-        return np.hstack([by_weight * inner, (by_share - (by_share @ current.shares)[:, None]) * current.shares])
+        inner = np.ravel([current[name] if name in TIMING_WEIGHTS else np.ones(current.shape) for name in self.names])
+        return np.hstack([by_weight * inner, by_share])

@@ -14,6 +14,7 @@ from data_contracts.settings.choice import ChoiceModel
 
 CLASS_PREFIX = "class:"
 """Starts the name of a cost that every train of one class has."""
+TIMING_WEIGHTS = ("early_weight", "late_weight")
 WINDOWS = ("max_early_min", "max_late_min")
 _LONGEST_WINDOW_MIN = 720
 
@@ -21,8 +22,8 @@ _DEFAULT_BANDS_KM = (70.0, 200.0)
 # For short, middle and long trips. Every weight is a cost; docs/passengers.md gives the units.
 _DEFAULTS: dict[str, dict[str, tuple[float, float, float]]] = {
     "logit": {
-        "max_early_min": (60, 90, 150),
-        "max_late_min": (75, 120, 180),
+        "max_early_min": (60, 75, 120),
+        "max_late_min": (60, 90, 150),
         "early_weight": (0.05, 0.03, 0.02),
         "late_weight": (0.05, 0.03, 0.02),
         "reserved_weight": (1.5, -0.5, -1.0),
@@ -118,7 +119,7 @@ def limits_of(name: str) -> tuple[float, float]:
         return 0, _LONGEST_WINDOW_MIN
     if name == "stand_share":
         return 0, 1
-    return (0 if name in ("early_weight", "late_weight") else -np.inf), np.inf
+    return (0 if name in TIMING_WEIGHTS else -np.inf), np.inf
 
 
 def with_overrides(

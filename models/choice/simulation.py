@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 
 from data_contracts.settings.choice import ChoiceSettings
-from models.choice.boarding import Crowd, Menu, Trains, nest_appeal, travel
+from models.choice.boarding import Crowd, Menu, Trains, travel
 from models.choice.offer import Offer, Railway
 from models.choice.outcome import Outcome
 from models.choice.parameters import WINDOWS, Parameters
+from models.choice.wishes import REACH_MIN, reveal
 from models.demand.rounding import round_unbiased
 from models.demand.stations import StationIndex
 from models.network import Network
@@ -129,7 +130,7 @@ class Passengers:
         """
         people = self.population
         if timetable is None:
-            offer, menu = people.usual, self._usual_menu
+            offer, menu = people.usual, self.usual_menu
         else:
             offer = Offer.of(timetable, people.railway, people.cell_pair)
             menu = self._menu(offer)
@@ -141,7 +142,7 @@ class Passengers:
         return Outcome(offer, people.cell_pair, people.cell_hour, people.cell, *choices)
 
     @cached_property
-    def _usual_menu(self) -> Menu:
+    def usual_menu(self) -> Menu:
         return self._menu(self.population.usual)
 
     @cached_property
@@ -149,26 +150,19 @@ class Passengers:
         people, parameters = self.population, self.parameters
         group = np.searchsorted(np.cumsum(parameters.shares)[:-1], people.uniforms[:, 0])
         taste = (group * parameters.shape[1] + parameters.band_of(people.cell_km)[people.cell]).astype(np.int32)
-        would_stand = people.uniforms[:, 2] < parameters["stand_share"].ravel()[taste]
-        clocks = people.exponentials[:, :3].astype(float)
         crowd = Crowd(
             people.cell,
             taste,
-            people.wished_minute,
-            would_stand,
+            people.wished_minute.copy(),
+            np.zeros(len(taste), bool),
             people.uniforms[:, 4].copy(),
             people.stream,
             people.booking_order,
-            clocks,
+            people.exponentials[:, :3].astype(float),
         )
         if parameters.model == "logit":
-            # The OD tells in which hour each passenger left. So draw the clocks given that, on the usual timetable,
-            # the own hour won the race: it rang first, and the others had their whole wait still before them.
-            appeal = nest_appeal(crowd, self._usual_menu)
-            is_served = appeal[:, 1] > 0
-            rang = np.divide(people.exponentials[:, 3], appeal @ np.ones(3), np.zeros(len(appeal)), where=is_served)
-            clocks[:, 1] *= ~is_served
-            clocks += appeal * rang[:, None]
+            reveal(crowd, self.usual_menu, parameters.shares, people.uniforms, people.exponentials[:, 3].copy())
+        crowd.would_stand[:] = people.uniforms[:, 2] < parameters["stand_share"].ravel()[crowd.taste]
         return crowd
 
     def _menu(self, offer: Offer) -> Menu:
@@ -176,7 +170,7 @@ class Passengers:
         early, late = (parameters[name].max(axis=0).astype(np.int64) for name in WINDOWS)
         band, hour_start = parameters.band_of(people.cell_km), people.cell_start_min
         start, end = offer.between(people.cell_pair, hour_start - early[band], hour_start + 59 + late[band])
-        reach = max(early.max(), late.max()) + 60
+        reach = max(early.max(), late.max()) + 60 + REACH_MIN
         timing = timing_costs(parameters, np.arange(-reach, reach + 1)).reshape(-1, 2 * reach + 1)
         costs = ride_costs(parameters, offer)
         is_ranked = parameters.model == "ranked"
@@ -207,11 +201,14 @@ def ride_costs(parameters: Parameters, offer: Offer) -> np.ndarray:
 
 
 def timing_costs(parameters: Parameters, minutes_late: np.ndarray) -> np.ndarray:
-    """By group, band and minutes after the wished time. Infinite where the passenger would rather give up."""
+    """By group, band and minutes after the wished time. Infinite where the passenger would rather give up.
+
+    The logit model's limits count from the edges of the hour instead, and so are those of the cell's run of rides.
+    """
     early, late = np.maximum(-minutes_late, 0), np.maximum(minutes_late, 0)
     costs = parameters["early_weight"][..., None] * early + parameters["late_weight"][..., None] * late
     is_acceptable = (early <= parameters["max_early_min"][..., None]) & (late <= parameters["max_late_min"][..., None])
-    return np.where(is_acceptable, costs, np.inf)
+    return np.where(is_acceptable | (parameters.model == "logit"), costs, np.inf)
 
 
 def _empty_trains(offer: Offer, departures: np.ndarray, allocations: pl.DataFrame | None) -> Trains:
