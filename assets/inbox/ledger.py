@@ -47,6 +47,12 @@ def find_rejects(rows: pl.DataFrame, reasons: Reasons) -> tuple[pl.Series, pl.Da
     return is_bad, rows[is_bad.arg_true()].with_columns(reason=pl.coalesce(texts))
 
 
+def commonest_reject(rejects: pl.DataFrame) -> str:
+    """The first line with the commonest reason."""
+    commonest = rejects.filter(pl.col("reason") == pl.col("reason").mode().min()).head(1)
+    return "".join(f"line {line}: {reason}" for line, reason in commonest.select("line", "reason").iter_rows())
+
+
 @dataclass
 class Entry:
     """One file's row in the ledger."""
@@ -57,17 +63,19 @@ class Entry:
     problem: str | None = None
     accepted: int = 0
     superseded: int = 0
-    rejected_elsewhere: int = 0
-    """Rejected rows that the step writes to `rejected_rows` by itself."""
     first_date: date | None = None
     last_date: date | None = None
+    settings: IngestSettings = field(default_factory=IngestSettings)
+    _rejected_elsewhere: int = 0
+    _excused: int = 0
+    _example: str = ""
     _rejected_frames: list[pl.DataFrame] = field(default_factory=list)
     _rejected_lines: list[tuple[int, str]] = field(default_factory=list)
 
     @property
     def rejected(self) -> int:
         return (
-            self.rejected_elsewhere + len(self._rejected_lines) + sum(frame.height for frame in self._rejected_frames)
+            self._rejected_elsewhere + len(self._rejected_lines) + sum(frame.height for frame in self._rejected_frames)
         )
 
     @property
@@ -81,6 +89,16 @@ class Entry:
         """Rows that were accepted turn out to repeat, or be replaced by, others."""
         self.accepted -= rows
         self.superseded += rows
+
+    def supersede_all(self) -> None:
+        """The file is a copy of another, which answers for its bad rows too."""
+        read, first, last = self.read, self.first_date, self.last_date
+        self._void("loaded", None)
+        self.superseded, self.first_date, self.last_date = read, first, last
+
+    def reject_elsewhere(self, rows: int, example: str, excused: int = 0) -> None:
+        """Count rows that the step writes to `rejected_rows` by itself. Excused ones are no sign of a bad file."""
+        self._rejected_elsewhere, self._example, self._excused = rows, example, excused
 
     def reject(self, line: int, reason: str) -> None:
         self._rejected_lines.append((line, reason))
@@ -107,9 +125,22 @@ class Entry:
         rows = pl.concat([lines, *self._rejected_frames]).sort("line", maintain_order=True)
         return rows.select(pl.lit(self.source_file).alias("source_file"), pl.all())
 
-    def _void(self, status: str, problem: str) -> None:
+    def warning(self) -> str | None:
+        """If the file was not read, or lost more than a few rows."""
+        if self.status == "unreadable":
+            return f"inbox/{self.source_file} was not loaded: {self.problem}"
+        faulty = self.rejected - self._excused
+        if too_many_rejects(self.read, faulty, self.settings) or 0 < faulty == self.read:
+            example = self._example or commonest_reject(self.rejected_rows())
+            return (
+                f"inbox/{self.source_file}: {self.rejected:,} of {self.read:,} rows were rejected, as on {example}. "
+                "The table rejected_rows lists them."
+            )
+        return None
+
+    def _void(self, status: str, problem: str | None) -> None:
         self.status, self.problem = status, problem
-        self.accepted = self.superseded = self.rejected_elsewhere = 0
+        self.accepted = self.superseded = self._rejected_elsewhere = self._excused = 0
         self.first_date = self.last_date = None
         self._rejected_frames, self._rejected_lines = [], []
 
@@ -124,8 +155,8 @@ class Account:
         return self.entries[file if isinstance(file, str) else file.source_file]
 
     def add(self, file: InboxFile | str, kind: str) -> Entry:
-        name = file if isinstance(file, str) else file.source_file
-        return self.entries.setdefault(name, Entry(name, kind))
+        entry = Entry(file, kind) if isinstance(file, str) else Entry(file.source_file, kind, settings=file.settings)
+        return self.entries.setdefault(entry.source_file, entry)
 
     @contextmanager
     def reading(self, file: InboxFile | str, kind: str) -> Iterator[Entry]:
@@ -138,11 +169,12 @@ class Account:
 
     @property
     def warnings(self) -> list[str]:
-        unreadable = [entry for entry in self.entries.values() if entry.status == "unreadable"]
-        warnings = [f"inbox/{entry.source_file} was not loaded: {entry.problem}" for entry in unreadable]
+        warnings = [warning for entry in self.entries.values() if (warning := entry.warning())]
         if len(warnings) > _MOST_WARNINGS:
             more = len(warnings) - _MOST_WARNINGS
-            warnings[_MOST_WARNINGS:] = [f"{more:,} more files were not loaded: see the table ingest_ledger."]
+            warnings[_MOST_WARNINGS:] = [
+                f"{more:,} more files were not loaded or lost many rows: see the table ingest_ledger."
+            ]
         return warnings
 
     def tables(self) -> dict[Table, pl.DataFrame]:

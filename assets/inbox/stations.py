@@ -6,11 +6,14 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from fnmatch import fnmatchcase
 from typing import Protocol
 
 import polars as pl
 
+from assets.inbox.files import InboxFile
 from assets.inbox.values import Text, per_distinct
+from data_contracts.settings.ingest import IngestSettings
 
 STATION_IDS = "gen4"
 """The system whose codes are the station ids themselves, with any further codes listed under this name."""
@@ -70,9 +73,15 @@ class StationLookup:
         )
         self._number_aliases = {_code(alias): station_id for alias, station_id in aliases}
 
-    @property
-    def systems(self) -> list[str]:
-        return sorted(self._codes)
+    def system_of(self, file: InboxFile, settings: IngestSettings) -> str | None:
+        """The code system that the settings give this file, if they give one."""
+        patterns = settings.code_systems.items()
+        system = next((system for pattern, system in patterns if fnmatchcase(file.source_file, pattern)), None)
+        if system and system not in self._codes:
+            known = ", ".join(sorted(self._codes))
+            cure = f"Add it to network/station_codes.csv, or use one of {known} under [ingest.code_systems]."
+            raise file.error(f"there is no code system `{system}`", cure)
+        return system
 
     def find(self, text: str | None, system: str | None = None) -> str | None:
         """The station's id; None if there is no such station, or more than one."""

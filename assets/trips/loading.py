@@ -21,7 +21,7 @@ from assets.trips.sources import FOLDERS, idle_settings, kind_of
 from assets.trips.staging import UNDATED, StagedFile, files_dir, stage, summary_path
 from assets.trips.timetable import journey_times
 from data_contracts.tables.ingest import INGEST_LEDGER, REJECTED_ROWS
-from models.departures.journeys import JourneyTimes
+from models.departures.journeys import JourneyTimes, of_pairs
 from models.departures.trips import LONGEST_RUN_DAYS, Timing
 
 _DAY = timedelta(days=1)
@@ -35,14 +35,12 @@ def build_trips(context: Context) -> StepResult:
     catalogue = Catalogue()
     for source_file, file in staged.items():
         _enter(source_file, file, settlements, catalogue, context)
-        account[source_file].supersede(
-            sum(settlements[day[:7]].loss(file, day).rows for day in file.days),
-        )
+        account[source_file].supersede(sum(settlements[day[:7]].loss(file, day).rows for day in file.days))
     months = _month_digests(catalogue, context)
     saved = catalogue.save(context)
     _keep_only(files_dir(context), {file.name for file in staged.values()})
     _keep_only(settlements_dir(context), {settlement.name for settlement in settlements.values()})
-    warnings = [*account.warnings, *_reject_warnings(staged, context), *idle_settings(files, context.settings.ingest)]
+    warnings = [*account.warnings, *idle_settings(files, context.settings.ingest)]
     ledger = account.tables()[INGEST_LEDGER]
     return StepResult(
         {INGEST_LEDGER: ledger, REJECTED_ROWS: _rejected_rows(staged, context)},
@@ -55,19 +53,21 @@ def build_trips(context: Context) -> StepResult:
 
 def _stage_all(files: list[InboxFile], account: Account, context: Context) -> dict[str, StagedFile]:
     """By path, leaving out the unreadable. Of identical files only the last counts."""
-    vocabulary, last_copies = Vocabulary(context.loaded_network), {}
+    vocabulary = Vocabulary(context.loaded_network)
+    last_copies: dict[str, tuple[str, StagedFile]] = {}
     for file in files:
         with account.reading(file, "tickets") as entry:
             kind = kind_of(file)
             entry.kind = kind.name
             staged = stage(file, kind, vocabulary, context)
             entry.accept(staged.records)
-            entry.rejected_elsewhere = staged.rejected
+            entry.reject_elsewhere(
+                staged.rejected, staged.example, excused=staged.rejected - sum(staged.faulty.values())
+            )
             if staged.days:
                 entry.covers(date.fromisoformat(min(staged.days)), date.fromisoformat(max(staged.days)))
             if staged.name in last_copies:
-                earlier = account[last_copies.pop(staged.name)[0]]
-                earlier.superseded, earlier.accepted, earlier.rejected_elsewhere = earlier.read, 0, 0
+                account[last_copies.pop(staged.name)[0]].supersede_all()
             last_copies[staged.name] = (file.source_file, staged)
     return dict(last_copies.values())
 
@@ -115,7 +115,6 @@ def _month_digests(catalogue: Catalogue, context: Context) -> dict[str, str]:
             contents[month][str(day)] = checksum(trips)
             months |= {month} if may_start_there else set()
     digests = {month: digest({key: value % 2**64 for key, value in contents[month].items()}) for month in contents}
-    # A month that only lends its trains to the next has a timetable, so it is a month already if it matters.
     catalogue.lent.update({month: digests[month] for month in digests.keys() - months})
     return {month: digests[month] for month in sorted(months)}
 
@@ -133,12 +132,12 @@ def _crossings(
             yield after, onward, True
         return
     exits = trips.filter(pl.col("timing").is_in([Timing.EXIT, Timing.EXIT_HOUR]), pl.lit(day.day == 1))
-    if exits.height:
-        longest = journeys.longest_s[exits["origin"].to_numpy(), exits["destination"].to_numpy()]
-        exits = exits.filter(pl.col("second") < pl.Series(longest))
+    exits = exits.filter(exits["second"].to_numpy() < of_pairs(journeys.longest_s, exits))
     on_earlier_trains = trips.filter(names_train, pl.col("service_lag").fill_null(LONGEST_RUN_DAYS) >= day.day)
     if exits.height or on_earlier_trains.height:
-        yield before, pl.concat([exits, on_earlier_trains]), exits.height > 0
+        # A trip can be matched to a train of the month before only if that has a timetable, which makes it a month.
+        is_overnight = exits["second"].to_numpy() < of_pairs(journeys.overnight_s, exits)
+        yield before, pl.concat([exits, on_earlier_trains]), bool(is_overnight.any())
 
 
 def _rejected_rows(staged: dict[str, StagedFile], context: Context) -> Path | pl.DataFrame:
@@ -155,18 +154,6 @@ def _rejected_rows(staged: dict[str, StagedFile], context: Context) -> Path | pl
     path = context.scratch / "rejected_rows.parquet"
     pl.concat(scans).sink_parquet(path)
     return path
-
-
-def _reject_warnings(staged: dict[str, StagedFile], context: Context) -> Iterator[str]:
-    for source_file, file in staged.items():
-        read, faulty = file.records + file.rejected, sum(file.faulty.values())
-        if too_many_rejects(read, faulty, context.settings.ingest) or (file.rejected and not file.records):
-            rejects = pl.read_parquet(files_dir(context) / file.name / file.reject_parts[0], glob=False)
-            line, reason = rejects.filter(pl.col("reason") == pl.col("reason").mode().min()).row(0)
-            yield (
-                f"inbox/{source_file}: {file.rejected:,} of {read:,} rows were rejected, as on line {line}: "
-                f"{reason}. The table rejected_rows lists them."
-            )
 
 
 def _keep_only(folder: Path, names: Collection[str]) -> None:

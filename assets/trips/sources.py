@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import difflib
-from fnmatch import fnmatchcase
 
 from assets.inbox import InboxFile
 from assets.inbox.headers import spelling
 from assets.trips import gen3, gen4, reported, unnumbered
-from assets.trips.records import Kind, Vocabulary
+from assets.trips.records import Kind
 from data_contracts.settings.ingest import IngestSettings
 
 FOLDERS = ("tickets", reported.OD)
@@ -25,15 +24,6 @@ def kind_of(file: InboxFile) -> Kind:
     close = difflib.get_close_matches(folders[-1], TICKET_KINDS, n=1) if folders else []
     cure = f"Move it to inbox/tickets/KIND, where KIND is {close[0] + ' or another of' if close else 'one of'} "
     raise file.error("its folder does not say what kind of tickets it holds", f"{cure}{', '.join(TICKET_KINDS)}.")
-
-
-def code_system_of(file: InboxFile, kind: Kind, vocabulary: Vocabulary, settings: IngestSettings) -> str:
-    chosen = (system for pattern, system in settings.code_systems.items() if fnmatchcase(file.source_file, pattern))
-    system = next(chosen, None)
-    if system and system not in (systems := vocabulary.lookup.systems):
-        cure = f"Add it to network/station_codes.csv, or use one of {', '.join(systems)} under [ingest.code_systems]."
-        raise file.error(f"there is no code system `{system}`", cure)
-    return system or kind.system
 
 
 def idle_settings(files: list[InboxFile], settings: IngestSettings) -> list[str]:

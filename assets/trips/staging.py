@@ -18,12 +18,12 @@ import pyarrow.parquet as pq
 from assets.framework import Context
 from assets.framework.stamps import digest
 from assets.inbox import InboxFile, TextTable, stream_table
+from assets.inbox.ledger import commonest_reject
 from assets.storage.atomic import write_text
 from assets.trips.records import SAME_STATION, Kind, Reading, Screened, Vocabulary, checksum, hash_version
 from assets.trips.reported import OD, is_exit_timed
-from assets.trips.sources import code_system_of
 
-FORMAT = 2
+FORMAT = 3
 """Raise it when records change their shape or meaning."""
 _HELD_ROWS = 500_000
 _READERS = 2
@@ -58,6 +58,8 @@ class StagedFile:
     """By month, files of sorted keys."""
     reject_parts: list[str] = field(default_factory=list)
     rejected: int = 0
+    example: str = ""
+    """A rejected row's line and reason."""
     faulty: dict[str, int] = field(default_factory=dict)
     """The rejected rows that tell against the file, by month or UNDATED."""
 
@@ -79,7 +81,7 @@ def summary_path(context: Context, name: str) -> Path:
 
 def stage(file: InboxFile, kind: Kind, vocabulary: Vocabulary, context: Context) -> StagedFile:
     settings = context.settings.ingest
-    system = code_system_of(file, kind, vocabulary, settings)
+    system = vocabulary.lookup.system_of(file, settings) or kind.system
     how = [settings.legacy_encoding, settings.date_order, settings.columns.get(kind.name), system]
     how += [settings.gen4 if kind.name == "gen4" else kind.name == OD and is_exit_timed(file.source_file, settings)]
     name = digest([FORMAT, hash_version(), file.digest, kind.name, vocabulary.version, how])
@@ -172,5 +174,6 @@ class _Writer:
         self.staged.rejected += rejects.height
         # A full OD matrix has a diagonal, which is no sign of a bad file.
         faulty = rejects.filter(pl.col("reason") != SAME_STATION) if self.staged.kind == OD else rejects
+        self.staged.example = self.staged.example or commonest_reject(faulty)
         months = faulty["day"].dt.strftime("%Y-%m").fill_null(UNDATED).value_counts()
         self.staged.faulty = dict(Counter(self.staged.faulty) + Counter(dict(months.iter_rows())))

@@ -51,8 +51,8 @@ class IngestSettings(Settings):
     columns: dict[str, dict[str, str]] = Field(default_factory=dict)
     """Your own column names, by inbox folder or ticket kind: under `[ingest.columns.gen3_ic]`, `TKT_BEG = "起站"`."""
     code_systems: dict[str, str] = Field(default_factory=dict)
-    """The station code system of ticket or OD files, by pattern of their path under inbox/, where it is not the
-    usual one: `"od/2018*" = "gen3_ticket"`."""
+    """The station code system of files, by pattern of their path under inbox/, where it is not the usual
+    one: `"od/2018*" = "gen3_ticket"`."""
     exit_timed_od: tuple[str, ...] = ()
     """Patterns, such as `"*"` or `"metro/*.csv"`, for the files in inbox/od whose hour is that of the exit."""
     exit_window_min: float = Field(default=20, gt=0, le=180)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from models.departures.journeys import JourneyTimes, Rides
+from models.departures.journeys import JourneyTimes, Rides, of_pairs
 from models.departures.named_trains import on_named_trains
 from models.departures.trips import DAY_S, HOUR_S, Timing
 
@@ -46,10 +46,6 @@ def _placed(trips: pl.DataFrame, departure: pl.Expr | np.ndarray, method: str) -
     return trips.with_columns(hour=(seconds // HOUR_S).cast(pl.Int16), method=pl.lit(method, METHODS))
 
 
-def _of_pairs(matrix: np.ndarray, trips: pl.DataFrame) -> np.ndarray:
-    return matrix[trips["origin"].to_numpy(), trips["destination"].to_numpy()]
-
-
 def _from_exits(
     trips: pl.DataFrame, calls: pl.DataFrame, journeys: JourneyTimes, other_calls: Callable[[], pl.DataFrame]
 ) -> list[pl.DataFrame]:
@@ -59,14 +55,15 @@ def _from_exits(
     rides = Rides.of(calls, stations, -journeys.window_s, DAY_S)
     departure, is_matched = rides.last_departures(trips, journeys.window_s)
     is_matched &= (trips["timing"] == Timing.EXIT).to_numpy()
-    is_matched &= exit_s - departure <= _of_pairs(journeys.longest_s, trips)
+    is_matched &= exit_s - departure <= of_pairs(journeys.longest_s, trips)
     matched, rest = _placed(trips.filter(is_matched), departure[is_matched], "matched_train"), trips.filter(~is_matched)
     if rest.is_empty():
         return [matched]
     if not (calls["service_lag"] == 0).any():
         rides = Rides.of(other_calls(), stations, 0, 2 * DAY_S)
-    typical = rides.typical_s(rest, _of_pairs(journeys.typical_s, rest)).clip(0, _of_pairs(journeys.longest_s, rest))
-    earliest = exit_s[~is_matched] - typical
+    typical = rides.typical_s(rest, of_pairs(journeys.typical_s, rest)).clip(0, of_pairs(journeys.longest_s, rest))
+    exit_s = exit_s[~is_matched]
+    earliest = exit_s - np.where(exit_s < of_pairs(journeys.overnight_s, rest), typical, np.minimum(typical, exit_s))
     # Exits spread over an hour began over an hour too, which straddles two hours of the clock.
     late_share = np.where((rest["timing"] == Timing.EXIT_HOUR).to_numpy(), earliest % HOUR_S / HOUR_S, 0)
     late = pl.Series(np.floor(rest["persons"].to_numpy() * late_share + _phases(rest))).cast(rest["persons"].dtype)

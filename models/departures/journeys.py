@@ -41,6 +41,11 @@ class JourneyTimes:
         return np.nan_to_num(by_distance, nan=self.unlinked_s).clip(max=DAY_S).astype(np.int32)
 
     @cached_property
+    def overnight_s(self) -> np.ndarray:
+        """Without a train to show it, only an exit earlier in the day than this ends a trip of the day before."""
+        return self.typical_s + HOUR_S // 2
+
+    @cached_property
     def longest_s(self) -> np.ndarray:
         """No trip is taken to have begun longer before its exit, which bounds what one month does to another."""
         slowly = np.fmax(self._km / _SLOWEST_KMH * HOUR_S, self.typical_s)
@@ -100,6 +105,10 @@ class Rides:
 
     def _pairs(self, trips: pl.DataFrame) -> np.ndarray:
         return trips["origin"].to_numpy().astype(np.int64) * self.stations + trips["destination"].to_numpy()
+
+
+def of_pairs(matrix: np.ndarray, trips: pl.DataFrame) -> np.ndarray:
+    return matrix[trips["origin"].to_numpy(), trips["destination"].to_numpy()]
 
 
 def _packed(pair: np.ndarray, seconds: np.ndarray) -> np.ndarray:
