@@ -6,7 +6,7 @@ import polars as pl
 
 from assets.daily.dated_rows import by_month, first_fault, keep_months, kept_month, latest, read_folder
 from assets.framework import Context, MonthContext, StepResult, Text, Verdict
-from assets.inbox import Account, InboxFile, Layout, StationLookup, parse_count, read_table, too_many_rejects
+from assets.inbox import Account, InboxFile, Layout, StationLookup, parse_count, read_table
 from data_contracts.settings.ingest import IngestSettings
 from data_contracts.tables.daily import STATION_COUNTS
 
@@ -44,16 +44,17 @@ def read_count_files(context: Context) -> StepResult:
             account[source_file].supersede(outdated)
         people = (pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in ("entries", "exits"))
         counts = sound.filter(~is_outdated).group_by("day", "station_id").agg(people).sort("day", "station_id")
-        months = by_month(pl.concat([counts, _excess_rejects(rows, settings)], how="diagonal"))
+        months = by_month(counts, rows, settings)
     digests, files = keep_months(context, months)
     return StepResult(account.tables(), warnings=account.warnings, months=digests, files=files)
 
 
 def _read_counts(file: InboxFile, lookup: StationLookup, settings: IngestSettings) -> pl.DataFrame:
     table = read_table(file, LAYOUTS, settings)
-    station_id, written = lookup.ids("station"), pl.col("station")
+    system = lookup.system_of(file, settings)
+    station_id, written = lookup.ids("station", system), pl.col("station")
     if table.layout is _GEN3:
-        station_id = pl.coalesce(lookup.ids("gen3_code", "gen3_ticket"), station_id)
+        station_id = pl.coalesce(lookup.ids("gen3_code", system or "gen3_ticket"), station_id)
         written = pl.coalesce("gen3_code", "station")
     people = {name: parse_count(name) for name in ("entries", "exits")}
     faults = [
@@ -74,27 +75,15 @@ def _read_counts(file: InboxFile, lookup: StationLookup, settings: IngestSetting
     )
 
 
-def _excess_rejects(rows: pl.DataFrame, settings: IngestSettings) -> pl.DataFrame:
-    """A `complaint` for each file and month with too many rejects. An undated row goes with its neighbour."""
-    month = pl.col("day").dt.month_start().forward_fill().backward_fill().over("source_file")
-    tallies = rows.with_columns(day=month).drop_nulls("day").group_by("day", "source_file")
-    complaints = [
-        (day, f"{source_file}: {rejected:,} of the month's {read:,} rows were rejected; `rejected_rows` says why")
-        for day, source_file, read, rejected in tallies.agg(pl.len(), pl.col("fault").count()).iter_rows()
-        if too_many_rejects(read, rejected, settings)
-    ]
-    return pl.DataFrame(sorted(complaints), schema={"day": pl.Date, "complaint": pl.String}, orient="row")
-
-
 def build_counts(context: MonthContext) -> StepResult:
-    rows = kept_month(context, READING_STEP)
+    rows, complaints = kept_month(context, READING_STEP)
     if rows is None:
         return StepResult()
-    counts = rows.drop_nulls("station_id").rename({"day": "travel_date"})
+    counts = rows.rename({"day": "travel_date"})
     entries, days = int(counts["entries"].sum()), counts["travel_date"].n_unique()
     return StepResult(
         {STATION_COUNTS: counts},
-        {"few_rejects": Verdict.of(rows["complaint"].drop_nulls().to_list(), "no file has too many rejected rows")},
+        {"few_rejects": Verdict.of(complaints, "no file has too many rejected rows")},
         findings=[
             Text(
                 f"The gates counted {entries:,} entries on {days} day{'s' * (days != 1)}.",

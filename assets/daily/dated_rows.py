@@ -9,8 +9,9 @@ import polars as pl
 
 from assets.framework import Context, MonthContext
 from assets.framework.stamps import digest
-from assets.inbox import Account, InboxFile, list_files
+from assets.inbox import Account, InboxFile, list_files, too_many_rejects
 from assets.storage.atomic import atomic_path
+from data_contracts.settings.ingest import IngestSettings
 
 Reader = Callable[[InboxFile], pl.DataFrame]
 """Gives a file's rows, with `line`, `day`, and the `fault` of those to reject."""
@@ -45,9 +46,23 @@ def latest(rows: pl.DataFrame, key: Sequence[str], account: Account) -> pl.DataF
     return rows.filter("is_last").drop("is_last")
 
 
-def by_month(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def by_month(kept: pl.DataFrame, read: pl.DataFrame, settings: IngestSettings) -> dict[str, pl.DataFrame]:
+    """Each month's `kept` rows, with complaints about the files that were `read`."""
+    rows = pl.concat([kept, _excess_rejects(read, settings)], how="diagonal")
     months = rows.with_columns(month=pl.col("day").dt.strftime("%Y-%m"))
     return {key[0]: part for key, part in months.partition_by("month", as_dict=True, include_key=False).items()}
+
+
+def _excess_rejects(rows: pl.DataFrame, settings: IngestSettings) -> pl.DataFrame:
+    """A `complaint` for each file and month with too many rejects. An undated row goes with its neighbour."""
+    month = pl.col("day").dt.month_start().forward_fill().backward_fill().over("source_file")
+    tallies = rows.with_columns(day=month).drop_nulls("day").group_by("day", "source_file")
+    complaints = [
+        (day, f"{source_file}: {rejected:,} of the month's {read:,} rows were rejected; `rejected_rows` says why")
+        for day, source_file, read, rejected in tallies.agg(pl.len(), pl.col("fault").count()).iter_rows()
+        if too_many_rejects(read, rejected, settings)
+    ]
+    return pl.DataFrame(sorted(complaints), schema={"day": pl.Date, "complaint": pl.String}, orient="row")
 
 
 def keep_months(context: Context, months: Mapping[str, pl.DataFrame]) -> tuple[dict[str, str], list[Path]]:
@@ -64,6 +79,10 @@ def keep_months(context: Context, months: Mapping[str, pl.DataFrame]) -> tuple[d
     return digests, list(files.values())
 
 
-def kept_month(context: MonthContext, step: str) -> pl.DataFrame | None:
+def kept_month(context: MonthContext, step: str) -> tuple[pl.DataFrame | None, list[str]]:
+    """The month's rows, if it has any, and the complaints that fail its check."""
     name = context.version_of(step, context.month)
-    return None if name is None else pl.read_parquet(context.lake.private_dir(step) / f"{name}.parquet", glob=False)
+    if name is None:
+        return None, []
+    rows = pl.read_parquet(context.lake.private_dir(step) / f"{name}.parquet", glob=False)
+    return rows.filter(pl.col("complaint").is_null()).drop("complaint"), rows["complaint"].drop_nulls().to_list()

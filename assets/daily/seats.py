@@ -27,7 +27,9 @@ def read_seat_files(context: Context) -> StepResult:
 
     account, months = Account(), {}
     if frames := read_folder(context, FOLDER, read, account):
-        months = by_month(latest(pl.concat(frames), ("day", "train_no"), account).select("day", "train_no", "seats"))
+        rows = pl.concat(frames)
+        seats = latest(rows, ("day", "train_no"), account).select("day", "train_no", "seats")
+        months = by_month(seats, rows, context.settings.ingest)
     digests, files = keep_months(context, months)
     # Seats alone are no reason to build a month.
     return StepResult(
@@ -35,9 +37,9 @@ def read_seat_files(context: Context) -> StepResult:
     )
 
 
-def seats_of_month(context: MonthContext) -> pl.DataFrame:
-    """`service_date`, `train_no` and `seats`."""
-    rows = kept_month(context, READING_STEP)
+def seats_of_month(context: MonthContext) -> tuple[pl.DataFrame, list[str]]:
+    """`service_date`, `train_no` and `seats`; and complaints about files with too many rejected rows."""
+    rows, complaints = kept_month(context, READING_STEP)
     if rows is None:
         rows = pl.DataFrame(schema={"day": pl.Date, "train_no": pl.String, "seats": pl.Int64})
-    return rows.rename({"day": "service_date"})
+    return rows.rename({"day": "service_date"}), complaints

@@ -15,7 +15,9 @@ from models.network import Network
 CODE_SYSTEM = "gtfs"
 """In `station_codes`: stop ids that are not station ids. `gtfs:FEED` has those that mean something else in one feed."""
 HORIZON = timedelta(days=3653)
-"""How far before and after its start a feed is read. Some calendars run to the year 9999."""
+"""How far before and after its services' last start a feed is read. Some calendars run to the year 9999."""
+_LEFT_OVER = timedelta(days=31)
+"""An added day this long before every calendar of the feed is left over from an earlier feed."""
 
 
 def own_codes(feed: Feed) -> str:
@@ -40,8 +42,7 @@ def parse_gtfs(feed: Feed, network: Network, lookup: StationLookup) -> Parsed:
         is_sound=~pl.col("is_train"),
     )
     runs = _runs(feed, network)
-    start = _start(feed, runs)
-    days = _days(feed, runs["service"].unique().to_list(), start)
+    days = _days(feed, runs["service"].unique().to_list())
     if days.is_empty():
         raise UserError("no train of this feed runs on any day", "Check its calendars, or `gtfs_route_types`.")
     return Parsed(
@@ -51,7 +52,7 @@ def parse_gtfs(feed: Feed, network: Network, lookup: StationLookup) -> Parsed:
         runs,
         days,
         repeated_rows=rows.height - calls.height,
-        issued=str(start),
+        issued=str(_first_full_day(days, runs)),
         operators=feed.operators,
         side_files=feed.side_files(),
     )
@@ -101,32 +102,28 @@ def _runs(feed: Feed, network: Network) -> pl.DataFrame:
     return shaped(runs, RUNS).sort("spare_no")
 
 
-def _start(feed: Feed, runs: pl.DataFrame) -> date:
-    """The day from which the feed is in force: when the service with the most runs begins.
-
-    Feeds keep the start dates of services that did not change, years before the rest.
-    """
-    regular = feed.calendar.select("service_id", "first")
-    added = feed.exceptions.filter(exception_type="1").select("service_id", first="service_date")
-    sizes = runs.group_by(service_id="service").len()
-    begun = regular.join(sizes, on="service_id").sort("len", "first", descending=[True, False])["first"]
-    return next(iter(begun), None) or min(added.join(sizes, on="service_id")["first"], default=date(2000, 1, 1))
+def _first_full_day(days: pl.DataFrame, runs: pl.DataFrame) -> date:
+    """When the feed comes into force. Feeds keep the start dates of services that did not change, years earlier."""
+    trains = days.join(runs.group_by("service").len(), on="service").group_by("service_date").agg(pl.col("len").sum())
+    return min(trains.filter(2 * pl.col("len") >= pl.col("len").max())["service_date"])
 
 
-def _days(feed: Feed, services: list[str], start: date) -> pl.DataFrame:
-    calendar = feed.calendar.filter(pl.col("service_id").is_in(services))
-    span = pl.date_ranges(pl.col("first").clip(start - HORIZON), pl.col("last").clip(None, start + HORIZON))
+def _days(feed: Feed, services: list[str]) -> pl.DataFrame:
+    key = ("service_id", "service_date")
+    calendar, exceptions = (
+        rows.filter(pl.col("service_id").is_in(services)) for rows in (feed.calendar, feed.exceptions)
+    )
+    latest_start = pl.col("first").max()
+    span = pl.date_ranges(
+        pl.col("first").clip(latest_start - HORIZON), pl.col("last").clip(None, latest_start + HORIZON)
+    )
     runs_that_weekday = pl.concat_list(WEEKDAYS).list.get(pl.col("service_date").dt.weekday() - 1) == "1"
     regular = calendar.with_columns(service_date=span).explode("service_date").filter(runs_that_weekday)
-    key = ("service_id", "service_date")
-    exceptions = feed.exceptions.filter(pl.col("service_id").is_in(services))
     added = exceptions.filter(exception_type="1")
     if not regular.is_empty():
-        # Feeds also keep the exceptions of years gone by, when a service that they now define did not exist.
-        begins = pl.col("service_id").replace_strict(
-            dict(calendar.group_by("service_id").agg(pl.col("first").min()).rows()), default=None, return_dtype=pl.Date
-        )
-        added = added.filter(begins.is_null() | (pl.col("service_date") >= calendar["first"].min()))
+        # Feeds also keep the holidays of years gone by, when today's services did not exist.
+        is_left_over = pl.col("service_date") < min(regular["service_date"]) - _LEFT_OVER
+        added = added.filter(~(is_left_over & pl.col("service_id").is_in(regular["service_id"].unique().to_list())))
     days = pl.concat([regular.select(key), added.select(key)]).unique()
     days = days.join(exceptions.filter(exception_type="2"), on=key, how="anti")
     return shaped(days.rename({"service_id": "service"}), DAYS).sort("service", "service_date")

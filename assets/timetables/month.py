@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 import polars as pl
@@ -25,7 +26,9 @@ def build_month(context: MonthContext) -> StepResult:
     if sources.is_empty():
         return StepResult()
     keys = sources["staged_as"].unique(maintain_order=True).to_list()
-    checks = {"few_rejects": _few_rejects(context, keys)}
+    seats, complaints = seats_of_month(context)
+    complaints += _excess_rejects(context, keys)
+    checks = {"few_rejects": Verdict.of(complaints, "no file has too many rejected rows")}
     trains, warnings = with_types(_trains_in_force(context, sources, keys), context.loaded_network)
     if trains.is_empty():
         return StepResult(checks=checks)
@@ -41,7 +44,7 @@ def build_month(context: MonthContext) -> StepResult:
         faults += path_faults(stops, network)
         parts.append(stops)
     stops = pl.concat(parts).sort(*_TRAIN, "stop_seq")
-    trains, seat_warnings = _with_given_seats(trains.join(stops, on=_TRAIN, how="semi"), context)
+    trains, seat_warnings = _with_given_seats(trains.join(stops, on=_TRAIN, how="semi"), seats)
     trains = TRAINS.conform(trains).sort(_TRAIN)
     checks["paths_are_whole"] = Verdict.of(faults, "every train runs from station to adjacent station, forward in time")
     days_run = trains["service_date"].n_unique()
@@ -60,15 +63,12 @@ def build_month(context: MonthContext) -> StepResult:
     )
 
 
-def _few_rejects(context: MonthContext, keys: list[str]) -> Verdict:
-    faults = [
-        f"{staged.calls_file}: {staged.faulty:,} of {read:,} rows were rejected; `rejected_rows` says why"
-        for staged in (read_staged(context.lake, key) for key in keys)
-        if too_many_rejects(
-            read := staged.accepted + staged.repeated + staged.faulty, staged.faulty, context.settings.ingest
-        )
-    ]
-    return Verdict.of(faults, f"none of {len(keys)} timetables has too many rejected rows")
+def _excess_rejects(context: MonthContext, keys: list[str]) -> Iterator[str]:
+    for key in keys:
+        staged = read_staged(context.lake, key)
+        read = staged.accepted + staged.repeated + staged.faulty
+        if too_many_rejects(read, staged.faulty, context.settings.ingest):
+            yield f"{staged.calls_file}: {staged.faulty:,} of {read:,} rows were rejected; `rejected_rows` says why"
 
 
 def _trains_in_force(context: MonthContext, sources: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
@@ -104,14 +104,10 @@ def _between_timed_ends(calls: pl.DataFrame) -> pl.DataFrame:
     return calls.filter(inside.over(_TRAIN))
 
 
-def _with_given_seats(trains: pl.DataFrame, context: MonthContext) -> tuple[pl.DataFrame, list[str]]:
+def _with_given_seats(trains: pl.DataFrame, seats: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
     # Excel drops the leading zeros of train numbers.
     number = pl.col("train_no").str.strip_chars_start("0").str.to_uppercase().alias("number")
-    seats = (
-        seats_of_month(context)
-        .select("service_date", number, given="seats")
-        .unique(("service_date", "number"), keep="last")
-    )
+    seats = seats.select("service_date", number, given="seats").unique(("service_date", "number"), keep="last")
     trains = trains.with_columns(number)
     unused = seats.join(trains, on="service_date", how="semi").join(trains, on=("service_date", "number"), how="anti")
     warnings = [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
-from assets.inbox import InboxFile, Layout, StationLookup, parse_clock, parse_count, read_table
+from assets.inbox import InboxFile, Layout, StationLookup, parse_count, read_table
 from assets.timetables.parsed import CALLS, DAY_S, DAYS, RUNS, Parsed, clock_fault, shaped
 from data_contracts.settings.ingest import IngestSettings
 
@@ -41,9 +41,9 @@ def parse_operating(file: InboxFile, lookup: StationLookup, settings: IngestSett
     times = pl.col("arrival", "departure")
     rows = table.rows.with_columns(pl.when(~times.str.contains(_PASSES)).then(times)).with_columns(
         day=table.dates("service_date"),
-        station_id=lookup.ids("station"),
-        arrival_s=parse_clock("arrival"),
-        departure_s=parse_clock("departure"),
+        station_id=lookup.ids("station", lookup.system_of(file, settings)),
+        arrival_s=table.clocks("arrival"),
+        departure_s=table.clocks("departure"),
         task=_task(),
     )
     rows = rows.with_columns(

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
-from functools import cache
+from functools import cache, partial
 
 import polars as pl
 
@@ -21,17 +21,24 @@ from data_contracts.tables.timetable import TIMETABLE_FORMATS
 def in_force(sources: Sequence[Staged]) -> dict[date, list[Staged]]:
     """Each day's sources, from the least trusted to the most."""
     are_rivals = cache(_are_rivals)
-    by_day: dict[date, list[Staged]] = defaultdict(list)
-    for source in sorted(sources, key=_rank):
+    offered: dict[date, list[Staged]] = defaultdict(list)
+    for source in sources:
         for day in {day for service in source.services.values() for day in service.days}:
-            by_day[day] = [*(other for other in by_day[day] if not are_rivals(source, other)), source]
-    return dict(sorted(by_day.items()))
+            offered[day].append(source)
+    by_day = {}
+    for day in sorted(offered):
+        kept: list[Staged] = []
+        for source in sorted(offered[day], key=partial(_rank, day)):
+            kept = [*(other for other in kept if not are_rivals(source, other)), source]
+        by_day[day] = kept
+    return by_day
 
 
-def _rank(source: Staged) -> tuple[int, str, bool, str]:
+def _rank(day: date, source: Staged) -> tuple[int, str, bool, str]:
+    is_early = source.format == "gtfs" and str(day) < source.issued
     # What `railscope fetch` saves, or a user drops in as a correction, lies outside the archives.
     is_loose = ".zip/" not in source.path.lower()
-    return TIMETABLE_FORMATS.index(source.format), source.issued, is_loose, source.path
+    return TIMETABLE_FORMATS.index(source.format), "" if is_early else source.issued, is_loose, source.path
 
 
 def _are_rivals(a: Staged, b: Staged) -> bool:

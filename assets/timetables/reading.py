@@ -8,7 +8,7 @@ from datetime import date
 
 import polars as pl
 
-from assets.framework import Context, StepResult
+from assets.framework import Context, StepResult, Text
 from assets.framework.stamps import digest
 from assets.inbox import Account
 from assets.storage.lake import Lake, month_of
@@ -31,6 +31,7 @@ def read_timetables(context: Context) -> StepResult:
     for staged in sources:
         _enter(account, lake, staged, replaced_rows(lake, staged, days))
     drop_staged_except(lake, {staged.key for staged in sources})
+    on_request = _months_on_request(days, context.settings.timetables.gtfs_months)
     rows = [
         (day, staged.path, staged.format, precedence, staged.key)
         for day, of_day in days.items()
@@ -40,7 +41,8 @@ def read_timetables(context: Context) -> StepResult:
         {TIMETABLE_SOURCES: pl.DataFrame(rows, schema=TIMETABLE_SOURCES.schema, orient="row"), **account.tables()},
         warnings=account.warnings,
         months=_month_digests(sources, days),
-        optional_months=_months_on_request(days, context.settings.timetables.gtfs_months),
+        optional_months=on_request,
+        findings=[_how_to_request(on_request)] if on_request else [],
         metadata={"timetables": len(sources), "read in this run": stager.files_read, "days": len(days)},
         files=[path for staged in sources for path in staged_files(lake, staged.key)],
     )
@@ -98,3 +100,12 @@ def _months_on_request(days: dict[date, list[Staged]], first_months: int) -> lis
                 months_of[staged][month_of(day)] = None
     wanted.update(month for months in months_of.values() for month in list(months)[:first_months])
     return sorted(set(map(month_of, days)) - wanted)
+
+
+def _how_to_request(months: Sequence[str]) -> Text:
+    span = months[0] if len(months) == 1 else f"{months[0]} – {months[-1]}"
+    return Text(
+        f"GTFS calendars cover further months ({span}). One is built when it has demand data, "
+        "or when `--month` or a scenario names it.",
+        f"GTFS 行事曆另涵蓋其他月份（{span}）；該月有需求資料，或由 --month 或情境指定時才會建置。",
+    )

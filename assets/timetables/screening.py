@@ -85,11 +85,14 @@ def _unwrapped(calls: pl.DataFrame) -> pl.DataFrame:
     events = timed.select("line", "run", clock_s=pl.concat_list("arrival_s", "departure_s")).explode("clock_s")
     step_s = pl.col("clock_s").diff().fill_null(0)
     back, forward = step_s < -DAY_S // 2, step_s > DAY_S // 2
-    # Half a day back is midnight. Half a day forward is a long wait, unless the two frame one mistyped row.
-    undoes = pl.any_horizontal(back.shift(offset, fill_value=False) for offset in (-2, -1, 1, 2))
-    events = events.with_columns(days=(back.cast(pl.Int64) - (forward & undoes).cast(pl.Int64)).cum_sum().over("run"))
-    days = pl.col("days")
-    time_s = events.select(pl.col("clock_s") + DAY_S * (days - days.get(1)).over("run")).to_series()
+    # Half a day back is midnight, and half a day forward a long wait, unless the two frame one mistyped row.
+    after_back, after_forward = (
+        step.shift(1, fill_value=False) | step.shift(2, fill_value=False) for step in (back, forward)
+    )
+    crossed = ((back & ~after_forward).cast(pl.Int64) - (forward & after_back).cast(pl.Int64)).cum_sum()
+    events = events.with_columns(days=crossed.over("run"))
+    days = (pl.col("days") - pl.col("days").get(1)).over("run")
+    time_s = events.select(pl.col("clock_s") + DAY_S * days).to_series()
     times = timed.select("line").with_columns(arrival_s=time_s.gather_every(2), departure_s=time_s.gather_every(2, 1))
     return calls.drop("arrival_s", "departure_s").join(times, on="line", how="left", maintain_order="left")
 

@@ -28,7 +28,7 @@ STEPS = (
         build_month,
         outputs=(Output(TRAINS), Output(TIMETABLE_STOPS)),
         checks={
-            "few_rejects": "No timetable of the month has too many rejected rows.",
+            "few_rejects": "No timetable or seats file of the month has too many rejected rows.",
             "paths_are_whole": "Every train runs from station to adjacent station, forward in time.",
         },
         needs=("network", "timetable_files", "seat_files"),
