@@ -32,7 +32,13 @@ def plan_findings(planning: Planning, changes: pl.DataFrame) -> list[Text]:
                 "沒有對號列車，計畫沿用現行時刻表。",
             )
         ]
-    return [_gain(planning), _changes(planning, changes), *_breaches(planning), *_limits(planning)]
+    return [
+        _gain(planning),
+        _changes(planning, changes),
+        *_feedback(planning),
+        *_breaches(planning),
+        *_limits(planning),
+    ]
 
 
 def _gain(planning: Planning) -> Text:
@@ -70,9 +76,23 @@ def _changes(planning: Planning, changes: pl.DataFrame) -> Text:
             f"{what.zh}。{count:,} 個候選列車中沒有更好的計畫。",
         )
     return Text(
-        f"{what.en}. No plan of the {count:,} candidates is more than {gap:.2%} better.",
+        f"{what.en}. No plan of the {count:,} candidates is more than {gap:.2%} better as planned.",
         f"{what.zh}。{count:,} 個候選列車中，最佳計畫至多再好 {gap:.2%}。",
     )
+
+
+def _feedback(planning: Planning) -> list[Text]:
+    first, kept = planning.rounds[0], planning.kept
+    if kept is first:
+        return []
+    tried, gain = first.totals["changed_trains"], kept.simulated_worth / max(first.simulated_worth, 1) - 1
+    return [
+        Text(
+            f"The solver first changed {tried} train(s). Feeding the simulation back led to this plan instead, "
+            f"whose simulated passengers are worth {gain:+.2%} against that one's.",
+            f"求解器原先更動 {tried} 班列車；納入旅客模擬的回饋後改採本計畫，模擬成效 {gain:+.2%}。",
+        )
+    ]
 
 
 def _breaches(planning: Planning) -> list[Text]:
@@ -80,7 +100,7 @@ def _breaches(planning: Planning) -> list[Text]:
     if places := len(planning.brief.tightened):
         return [
             Text(
-                f"The first plan's trains did not fit on the tracks, so it was made again with fewer at {places} place(s).",
+                f"The first plan's trains did not fit, so it was made again with fewer at {places} place(s).",
                 f"原計畫的列車排不進路線，已在 {places} 處減班後重新規劃。",
             )
         ]
@@ -90,7 +110,8 @@ def _breaches(planning: Planning) -> list[Text]:
     name = limit_name(broken[0], network)
     return [
         Text(
-            f"The published timetable breaks {len(broken)} of the plan's limits, such as {name.en}, so the plan may carry less.",
+            f"The published timetable breaks {len(broken)} of the plan's limits, such as {name.en}, "
+            "so the plan may carry less.",
             f"現行時刻表不符合 {len(broken)} 項限制（例如{name.zh}），因此計畫的運量可能較低。",
         )
     ]
@@ -154,7 +175,7 @@ def plan_assumptions(planning: Planning) -> list[Text]:
     if any(problem.resources.fleet[train_type].saved_by_empty_runs for train_type in planned_types):
         assumptions.append(
             Text(
-                "The empty runs between terminals that the published timetable implies are assumed to go on, and no more.",
+                "The empty runs between terminals that the published timetable implies are assumed to go on.",
                 "假設現行時刻表所隱含的端點間迴送照常行駛，且不再增加。",
             )
         )

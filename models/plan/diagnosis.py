@@ -153,7 +153,7 @@ def full_trains(problem: Problem, plan: Plan) -> Iterator[Binding]:
     """Each train on which one more seat would be sold, with the best run of unserved trips that it could take."""
     market = problem.market
     unserved = market.trips - np.bincount(market.cell[plan.rides], plan.riders, len(market.trips))
-    owners, km = market.candidates_of(plan.rides), market.cells["km"].to_numpy()
+    owners, km = market.candidates_of(plan.rides), market.km
     for k in plan.choice[market.seats[plan.choice] > 0]:
         train, rides = problem.candidates[k], market.rides_of(k)
         stops = [station for station, is_stop in zip(train.stations, train.is_stop, strict=True) if is_stop]

@@ -11,18 +11,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import polars as pl
 from scipy import sparse
 
 from data_contracts.settings.plan import PlanSettings
 from models.choice.outcome import Outcome
 from models.choice.simulation import Passengers
 from models.plan.clock import Clock
+from models.plan.market import total
 from models.plan.schedule import Schedule
 from models.plan.search import Search
 
 _PATIENCE = 2
-DAMPING = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ class Round:
 
     @cached_property
     def simulated_worth(self) -> float:
-        return float(self.seated @ self.schedule.problem.market.worth)
+        return total(self.seated, self.schedule.problem.market.worth)
 
     @property
     def score(self) -> float:
@@ -55,7 +54,7 @@ class Round:
         return self.schedule.totals | {
             "simulated_worth": self.simulated_worth,
             "simulated_passengers": int(self.seated.sum()),
-            "simulated_passenger_km": float(self.seated @ self.schedule.problem.market.cells["km"].to_numpy()),
+            "simulated_passenger_km": total(self.seated, self.schedule.problem.market.km),
             "carried": self.outcome.totals.carried,
             "carried_km": self.outcome.totals.passenger_km,
         }
@@ -76,7 +75,7 @@ def feed_back(
 ) -> tuple[list[Round], Round]:
     """The rounds that were simulated, from `first`, and the best of them."""
     problem, plan = search.problem, first.schedule.plan
-    if not settings.feedback_rounds or (plan.choice == problem.published).all() or clock.is_up:
+    if not settings.feedback_rounds or (plan.choice == problem.published).all() or clock.left_s < search.seating_s:
         return [first], first
     floor = plan.objective - settings.feedback_allowance * plan.open_worth
     reference = simulated(published, passengers)
@@ -88,13 +87,16 @@ def feed_back(
     errors, trials = np.zeros(len(problem.weights)), np.zeros(len(problem.weights))
     strength = 1.0
     for _ in range(settings.feedback_rounds):
-        if failures >= _PATIENCE or clock.left_s < max(longest_s, 3 * search.seating_s):
+        if failures >= _PATIENCE or clock.left_s < max(longest_s, 4 * search.seating_s):
             break
         own = clock.part()
         changed, error = _errors(latest, reference)
         errors[changed] += error
         trials[changed] += 1
-        weights = problem.weights + strength * errors / (trials + 1 / DAMPING - 1)
+        # One simulation is noisy, so each change is also credited with one trial of the average error.
+        expected = (errors + errors.sum() / max(trials.sum(), 1)) / (trials + 1)
+        expected[problem.published] = expected[len(problem.candidates) :] = 0
+        weights = problem.weights + strength * expected
         choice = search.with_weights(best.schedule.plan.choice, weights, clock.part(keeping_s=2 * search.seating_s))
         if any((choice == earlier.schedule.plan.choice).all() for earlier in rounds):
             failures += 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import polars as pl
@@ -38,20 +38,34 @@ class Market:
     most: np.ndarray
     """The most passengers that a ride can have."""
 
-    @property
-    def mean_worth(self) -> float:
-        return float(self.trips @ self.worth / self.trips.sum()) if self.trips.any() else 1.0
+    @cached_property
+    def km(self) -> np.ndarray:
+        return self.cells["km"].to_numpy()
 
-    @property
+    @cached_property
+    def mean_worth(self) -> float:
+        return total(self.trips, self.worth) / self.trips.sum() if self.trips.any() else 1.0
+
+    @cached_property
     def worth_per_km(self) -> float:
-        km = self.trips @ self.cells["km"].to_numpy()
-        return float(self.trips @ self.worth / km) if km else 1.0
+        km = total(self.trips, self.km)
+        return total(self.trips, self.worth) / km if km else 1.0
 
     def rides_of(self, candidate: int) -> slice:
         return slice(self.first_ride[candidate], self.first_ride[candidate + 1])
 
     def candidates_of(self, rides: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.first_ride, rides, side="right") - 1
+
+
+def total(amounts: np.ndarray, each: np.ndarray) -> float:
+    """The dot product, without waking BLAS's threads, which cost more than it does."""
+    return float((amounts * each).sum())
+
+
+def runs_from(firsts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Runs of consecutive numbers, one after another."""
+    return np.arange(lengths.sum()) + np.repeat(firsts - lengths.cumsum() + lengths, lengths)
 
 
 def whole_passengers(demand: pl.DataFrame) -> pl.DataFrame:
@@ -67,7 +81,7 @@ def whole_passengers(demand: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def worth_of(km: pl.Expr, settings: PlanSettings) -> pl.Expr:
+def _worth_of(km: pl.Expr, settings: PlanSettings) -> pl.Expr:
     return settings.passenger_weight + settings.distance_weight * km**settings.distance_exponent
 
 
@@ -77,7 +91,7 @@ def make_market(
     cells = whole_passengers(demand)
     km = np.array([network.distances_from(a).get(b, np.nan) for a, b in cells.select(_CELL[:2]).iter_rows()], float)
     cells = (
-        cells.with_columns(km=km).filter(pl.col("km").is_finite()).with_columns(worth=worth_of(pl.col("km"), settings))
+        cells.with_columns(km=km).filter(pl.col("km").is_finite()).with_columns(worth=_worth_of(pl.col("km"), settings))
     )
     cells = cells.filter(pl.col("worth") > 0)
     finder = _RideFinder(cells, settings.longest_detour)

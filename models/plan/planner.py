@@ -7,10 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from data_contracts.settings.plan import PlanSettings
 from models.choice.simulation import Passengers
 from models.plan.clock import Clock
 from models.plan.diagnosis import Binding, NoPlanError, binding_limits, limits_in_conflict
 from models.plan.feedback import Round, feed_back, simulated
+from models.plan.market import total
 from models.plan.problem import Brief, Problem, make_problem
 from models.plan.schedule import Schedule
 from models.plan.search import Search
@@ -18,7 +20,10 @@ from models.plan.whole_seats import Plan
 from models.solver_run import SolverRun
 
 _SMALL_RIDES, _SMALL_CANDIDATES = 1500, 40
-_DIAGNOSIS_S = 20
+_SMALL_S = _DIAGNOSIS_S = 20
+_PROVEN = 1e-6
+_NOISE = 2e-5
+"""How far the value of a choice with fractional seats may be off, as a share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,7 @@ def plan_service(
     published, closing_s = published_round(search, passengers, clock)
     has_feedback = passengers is not None and settings.feedback_rounds > 0
     solving = clock.part(0.7 if has_feedback and clock.left_s > 20 * closing_s else 1, keeping_s=closing_s)
-    plan = solve(search, search.plan_of(start, clock), brief, solving)
+    plan = solve(search, search.plan_of(start, clock), settings, solving)
     rounds = [kept := simulated(Schedule(problem, plan), passengers)]
     if passengers is not None and has_feedback:
         progress(f"within {plan.gap_to(search.bound):.2%} of the bound; simulating passengers on the plan")
@@ -75,34 +80,35 @@ def allowed_start(search: Search, choice: np.ndarray, clock: Clock, *, explain: 
 def published_round(search: Search, passengers: Passengers | None, clock: Clock) -> tuple[Round, float]:
     """The published timetable's round, and about how long it takes to simulate and report a plan."""
     problem = search.problem
-    schedule = Schedule(problem, search.plan_of(problem.published, clock.part(0.4)))
+    schedule = Schedule(problem, search.plan_of(problem.published, clock))
     simulating = clock.part()
     published = Round(schedule, passengers and passengers.simulate(schedule.timetable))
     return published, 2.5 * simulating.elapsed_s
 
 
-def solve(search: Search, start: Plan, brief: Brief, clock: Clock) -> Plan:
+def solve(search: Search, start: Plan, settings: PlanSettings, clock: Clock) -> Plan:
     """A plan at least as good as `start`, by the method of the settings. The bound is left in `search`."""
-    problem, settings = search.problem, brief.settings
-    scale = start.open_worth or float(problem.market.trips @ problem.market.worth) or 1.0
+    problem, best = search.problem, start
+    scale = start.open_worth or total(problem.market.trips, problem.market.worth) or 1.0
+    is_plain = settings.method == "plain"
+    search.find_bound(clock.part(0.1 if is_plain else 0.3), scale * float(np.clip(settings.gap / 3, 1e-5, 1e-3)))
+
+    def better(plan: Plan | None) -> Plan:
+        return plan if plan and plan.objective > best.objective + 1e-9 * scale else best
+
     is_small = len(problem.market.cell) <= _SMALL_RIDES and problem.candidate_count <= _SMALL_CANDIDATES
-    search.find_bound(
-        clock.part(0.1 if settings.method == "plain" else 0.3), scale * np.clip(settings.gap / 3, 1e-5, 1e-3)
-    )
-    if settings.method == "plain" or (settings.method == "auto" and is_small):
+    if is_plain or (settings.method == "auto" and is_small and best.gap_to(search.bound) > _PROVEN):
         from models.plan.plain import solve_plain  # Pyomo is slow to import
 
-        result = solve_plain(problem, clock, 0 if is_small else settings.gap)
+        own = clock if is_plain else Clock(min(clock.left_s / 2, _SMALL_S))
+        result = solve_plain(problem, own, 0 if is_small else settings.gap)
+        best = better(result.plan)
         search.bound = min(search.bound, np.inf if result.bound is None else result.bound)
-        found = result.plan or start
-    elif len(problem.open_services):
-        choice = search.improve(
-            start.choice, clock.part(keeping_s=search.seating_s), search.bound - settings.gap * scale, 2e-5 * scale
-        )
-        found = search.plan_of(choice, Clock(max(clock.left_s, 2 * search.seating_s)))
-    else:
-        found = start
-    return found if found.objective > start.objective + 1e-9 * scale else start
+    if not is_plain and len(problem.open_services) and best.gap_to(search.bound) > _PROVEN:
+        enough = search.bound - settings.gap * scale
+        choice = search.improve(best, clock.part(keeping_s=1.5 * search.seating_s), enough, _NOISE * scale)
+        best = better(search.plan_of(choice, clock))
+    return best
 
 
 def concluded(
@@ -110,6 +116,7 @@ def concluded(
 ) -> Planning:
     plan = kept.schedule.plan
     binding = binding_limits(search.problem, plan, search.profit, clock.part(0.3))
-    status = "optimal" if plan.gap_to(search.bound) <= 1e-6 else "feasible"
-    run = SolverRun(status, plan.objective, float(search.bound), clock.elapsed_s)
+    is_optimal = abs(search.bound - plan.objective) <= _PROVEN * max(plan.open_worth, 1)
+    bound = plan.objective if is_optimal else float(search.bound)
+    run = SolverRun("optimal" if is_optimal else "feasible", plan.objective, bound, clock.elapsed_s)
     return Planning(brief, search.problem, published, rounds, kept, run, binding)

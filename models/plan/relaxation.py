@@ -7,21 +7,24 @@ first-order method finds prices that make the bound tight, and shares that show 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from models.plan.kernels import primal_dual_steps
+from models.plan.market import runs_from, total
+from models.plan.primal_dual import primal_dual_steps
 from models.plan.problem import Problem
 from models.plan.selection import Rows, column_bounds, one_variant_each
 
-ADAPT = 0.5
-FLAT = 0.03
-BALANCE = 3.0
-LIMIT_PRICE = 0.04
-SERVICE_PRICE = 0.3
-SHARE_SCALE = 1.0
+# These only set the speed: the bound is valid at any prices.
+_PRICE_PACE = 2.0
+"""How much faster prices move than riders and shares."""
+_LIMIT_PRICE, _SERVICE_PRICE = 0.04, 0.3
+"""The expected size of those rows' prices, as shares of a full train's worth."""
+_LEAST_LEG_PRICE = 0.03
+"""And the least of a leg's, as a share of a passenger's."""
 
 
 class Point(NamedTuple):
@@ -51,7 +54,7 @@ class Relaxation:
         self._leg_scale = np.maximum(market.leg_km, 0.1) * market.worth_per_km
         typical = self._per_train(self._leg_scale)[self._seats > 0].mean() if self._seats.any() else 1.0
         size = np.maximum(abs(self._matrix).max(axis=1).toarray(), 1e-3) if self._matrix.shape[0] else np.zeros(0)
-        self._row_scale = typical * np.where(self._row_floor < 0, SERVICE_PRICE, LIMIT_PRICE) / size
+        self._row_scale = typical * np.where(self._row_floor < 0, _SERVICE_PRICE, _LIMIT_PRICE) / size
         self.point = Point(
             np.zeros(len(market.cell), np.float32),
             problem.columns(problem.published),
@@ -62,19 +65,14 @@ class Relaxation:
         self._ride_step = np.zeros(len(market.cell), np.float32)
         self.allow(problem.published, np.zeros(0, int))
 
-    def allow(self, choice: np.ndarray, free: np.ndarray) -> None:
-        """Hold every service but those in `free` to `choice`."""
-        self.restrict(*column_bounds(self.problem, choice, free))
-
-    def restrict(self, lower: np.ndarray, upper: np.ndarray) -> None:
+    def allow(self, choice: np.ndarray, free: np.ndarray, barred: Sequence[int] = ()) -> None:
+        """Hold every service but those in `free` to `choice`. The columns that may still run are *live*."""
         market = self.problem.market
-        self._lower, self._upper = lower, upper
+        self._lower, self._upper = lower, upper = column_bounds(self.problem, choice, free, barred)
         self._live = np.flatnonzero(upper > 0)
         counts = np.diff(self._first_ride)[self._live]
         self._owner = np.repeat(self._live, counts)
-        self.rides = np.arange(counts.sum()) + np.repeat(
-            self._first_ride[self._live] - counts.cumsum() + counts, counts
-        )
+        self.rides = runs_from(self._first_ride[self._live], counts)
         self._cell, self._most = market.cell[self.rides].astype(np.intp), market.most[self.rides].astype(float)
         self._board = self._first_stop[self._owner] + market.board[self.rides]
         self._alight = self._first_stop[self._owner] + market.alight[self.rides]
@@ -86,22 +84,18 @@ class Relaxation:
     def _set_step_sizes(self) -> None:
         """Diagonal steps after Pock and Chambolle, with each variable and price measured against its natural size."""
         market, most = self.problem.market, self._most
-        moves = (self._lower < self._upper) * SHARE_SCALE
-        leg_scale = (
-            (1 - ADAPT) * self._leg_scale
-            + ADAPT * self.point.leg_price
-            + FLAT * market.mean_worth * (market.leg_km > 0)
-        )
-        row_scale = self._row_scale + ADAPT * np.abs(self.point.row_price) * (self._row_floor == 0)
+        moves = (self._lower < self._upper).astype(float)
+        leg_scale = (self._leg_scale + self.point.leg_price) / 2 + _LEAST_LEG_PRICE * market.mean_worth
+        row_scale = self._row_scale + np.abs(self.point.row_price) * (self._row_floor == 0) / 2
         path = self._along_rides(leg_scale)
-        self._ride_step[self.rides] = most / (market.worth[self._cell] + path) / BALANCE
+        self._ride_step[self.rides] = most / (market.worth[self._cell] + path) / _PRICE_PACE
         terms = abs(self._matrix)
-        share_step = SHARE_SCALE / np.maximum(self._per_train(leg_scale) + row_scale @ terms, 1e-9) / BALANCE
-        cell_step = market.worth / np.maximum(np.bincount(self._cell, most, len(market.trips)), 1) * BALANCE
+        share_step = 1 / np.maximum(self._per_train(leg_scale) + row_scale @ terms, 1e-9) / _PRICE_PACE
+        cell_step = market.worth / np.maximum(np.bincount(self._cell, most, len(market.trips)), 1) * _PRICE_PACE
         on_leg = self._leg_sums(most) + np.repeat(self._seats * moves, np.diff(self._first_stop))
-        leg_step = leg_scale / np.maximum(on_leg, 1) * BALANCE
+        leg_step = leg_scale / np.maximum(on_leg, 1) * _PRICE_PACE
         reach = terms @ moves
-        row_step = np.where(reach > 0, row_scale / np.maximum(reach, 1e-9), 0) * BALANCE
+        row_step = np.where(reach > 0, row_scale / np.maximum(reach, 1e-9), 0) * _PRICE_PACE
         self._sizes = (self._ride_step, share_step, cell_step, leg_step, row_step)
 
     def _leg_sums(self, riders: np.ndarray) -> np.ndarray:
@@ -109,30 +103,17 @@ class Relaxation:
         return np.cumsum(np.bincount(self._board, riders, stops) - np.bincount(self._alight, riders, stops))
 
     def run(self, steps: int) -> None:
+        """Move `point` toward the optimum. Each call is a restart."""
         market, matrix = self.problem.market, self._matrix
         self._set_step_sizes()
         longest = [int(np.diff(first).max()) for first in (self._first_ride, self._first_stop, self._first_stop)]
+        stops = (self._first_stop, market.board, market.alight)
+        terms = (matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data)
         primal_dual_steps(
             steps,
             self._live,
-            (
-                self._first_ride,
-                self._first_stop,
-                market.cell,
-                market.board,
-                market.alight,
-                market.most,
-                self._seats,
-                market.trips,
-                market.worth,
-            ),
-            (
-                matrix.indptr.astype(np.int64),
-                matrix.indices.astype(np.uint32),
-                matrix.data,
-                self._row_most,
-                self._row_floor,
-            ),
+            (self._first_ride, *stops, market.cell, market.most, self._seats, market.trips, market.worth),
+            (*terms, self._row_most, self._row_floor),
             (self.weights, self._lower, self._upper),
             self._sizes,
             tuple(self.point),
@@ -159,20 +140,20 @@ class Relaxation:
 
     def profits(self) -> tuple[float, np.ndarray]:
         """A constant and a profit for each live column, which add up to at least the value of any plan of them."""
-        prices = self.point.cell_price
         surplus = self._most * np.maximum(self._gains(), 0)
         profit = (
             self.weights + self._per_train(self.point.leg_price) + np.bincount(self._owner, surplus, len(self.weights))
         )
-        return float(prices @ self.problem.market.trips), profit
+        return total(self.point.cell_price, self.problem.market.trips), profit
 
     def estimate(self) -> float:
         """The Lagrangian at the current point: neither a bound nor a plan's value, but closer than either."""
         point, market = self.point, self.problem.market
-        riders = point.riders[self.rides]
-        return float(
-            riders @ self._gains()
-            + point.share @ (self.weights + self._per_train(self.point.leg_price))
-            + point.cell_price @ market.trips
-            + point.row_price @ ((self._row_most - self._matrix @ point.share) * (self._sizes[4] > 0))
+        # Rows that no live column can move are constants, whatever their last price.
+        spare = (self._row_most - self._matrix @ point.share) * (self._sizes[-1] > 0)
+        return (
+            total(point.riders[self.rides], self._gains())
+            + total(point.share, self.weights + self._per_train(point.leg_price))
+            + total(point.cell_price, market.trips)
+            + total(point.row_price, spare)
         )

@@ -76,8 +76,8 @@ def replan_service(
         published, closing_s = published_round(search, passengers, clock)
         search.find_bound(clock.part(0.4, keeping_s=closing_s), 1e-3 * published.schedule.plan.open_worth)
         moved = np.flatnonzero((start != before) | in_the_way)
-        choice = search.settle(start, moved, clock.part(keeping_s=closing_s + search.seating_s))
-        plan = search.plan_of(choice, Clock(max(clock.left_s, 2 * search.seating_s)))
+        choice = search.improve_within(start, moved, clock.part(keeping_s=closing_s + search.seating_s))
+        plan = search.plan_of(choice, clock)
         kept = simulated(Schedule(search.problem, plan), passengers)
         return concluded(tight, search, published, [kept], kept, clock)
     return None

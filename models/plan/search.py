@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from models.plan.clock import Clock
+from models.plan.neighbourhoods import Neighbourhoods
 from models.plan.problem import Problem
 from models.plan.relaxation import Point, Relaxation
 from models.plan.selection import Selection, rows_that_can_bind, without_repeats
 from models.plan.whole_seats import Plan, whole_seats
 
-NO_SERVICES = np.zeros(0, int)
-STEPS = 100
-PATIENCE = 25
-SIZES = (8, 30)
-DIVE = 0.25
-DEBUG = False
+_NO_SERVICES = np.zeros(0, int)
+_STEPS = 100
+_MOST_RESTARTS = 40
+_PATIENCE = 20
+_DECIDED = 0.95
+_LEFT_OPEN, _LEFT_OPEN_IN_PARTS = 0.75, 0.6
+"""The share of the undecided services that a step of a dive leaves for later."""
+_ROUNDING_S = 2
+_SEATING_S = 10
+"""Seating may take this long whatever the clock says, so that plans are compared on equal terms."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,24 +44,23 @@ class Search:
         """No plan has a higher objective."""
         self.profit = problem.weights
         """Each column's profit at the prices that gave the bound."""
+        self.seating_s = 0.0
+        """How long `plan_of` last took."""
         self._random = np.random.default_rng(seed)
         self._plans: dict[bytes, Plan] = {}
         self._root = self.relaxation.point.copy()
-        self.seating_s = 0.0
-        """How long `plan_of` last took."""
 
     def plan_of(self, choice: np.ndarray, clock: Clock) -> Plan:
         """The choice with whole seats."""
         if choice.tobytes() not in self._plans:
             relaxation = self.relaxation
-            relaxation.allow(choice, NO_SERVICES)
-            relaxation.run(STEPS)
-            seating = clock.part()
-            for steps in (STEPS, 2 * STEPS, 2 * STEPS):
-                if seating.elapsed_s < seating.limit_s / 3:
-                    relaxation.run(steps)
+            relaxation.allow(choice, _NO_SERVICES)
+            relaxation.run(_STEPS)  # the first call compiles, and so is not timed
+            seating = Clock(max(clock.left_s, _SEATING_S))
+            for _ in range(2):
+                relaxation.run(2 * _STEPS)
             guess = relaxation.point.riders[relaxation.rides].astype(float)
-            plan = whole_seats(self.problem, choice, relaxation.rides, guess, relaxation.promising(), clock.left_s)
+            plan = whole_seats(self.problem, choice, relaxation.rides, guess, relaxation.promising(), seating.left_s)
             self._plans[choice.tobytes()], self.seating_s = plan, seating.elapsed_s
         return self._plans[choice.tobytes()]
 
@@ -68,61 +72,53 @@ class Search:
         likeness = np.zeros(len(problem.weights))
         likeness[: len(problem.candidates)] = [0.5 * train.runs for train in problem.candidates]
         likeness[choice] = 1
-        return self.selection.best_choice(likeness, problem.open_services, choice, max(clock.left_s, 2), slack=1.5)
+        seconds = max(clock.left_s, _ROUNDING_S)
+        return self.selection.best_choice(likeness, problem.open_services, choice, seconds, slack=0.4)
 
     def find_bound(self, clock: Clock, precision: float) -> None:
         """Improve the prices until the bound is within `precision` of the best that prices can give."""
         problem, relaxation = self.problem, self.relaxation
         relaxation.allow(problem.published, problem.open_services)
-        steps, estimate = STEPS // 2, np.inf
-        for _ in range(40):
+        estimate = np.inf
+        for restart in range(1, _MOST_RESTARTS + 1):
             epoch = clock.part()
-            relaxation.run(steps)
+            relaxation.run(min(restart * _STEPS // 2, 4 * _STEPS))
             constant, profit = relaxation.profits()
             bound = constant + self.selection.best_shares(profit, problem.open_services, problem.published)
             earlier, estimate = estimate, relaxation.estimate()
-            if DEBUG:
-                print("root", steps, round(estimate), round(bound), clock.elapsed_s)
-            fall = self.bound - bound
+            has_settled = max(bound - estimate, abs(earlier - estimate), self.bound - bound) <= precision
             if bound < self.bound:
                 self.bound, self.profit = bound, profit
-            has_settled = max(bound - estimate, abs(earlier - estimate), fall) <= precision
-            if has_settled or clock.left_s < 1.5 * epoch.elapsed_s:
+            if has_settled or (restart > 1 and clock.left_s < 1.5 * epoch.elapsed_s):
                 break
-            steps = min(steps + STEPS // 2, 4 * STEPS)
         self._root = relaxation.point.copy()
 
-    def improve(self, start: np.ndarray, clock: Clock, enough: float, noise: float) -> np.ndarray:
-        """A better choice than the allowed choice `start`. Stops at the value `enough`; gains under `noise` do not count."""
+    def improve(self, start: Plan, clock: Clock, enough: float, noise: float) -> np.ndarray:
+        """The best choice found from `start`. Stops at the value `enough`, or when gains stay under `noise`."""
         problem, relaxation = self.problem, self.relaxation
-        best = self._settled(start)
+        if clock.is_up:
+            return start.choice
         relaxation.point = self._root.copy()
-        if (trial := self._dive(start, problem.open_services, clock)).value > best.value:
-            best = trial
-        if DEBUG:
-            print("dive", round(best.value), clock.elapsed_s)
-        closeness, failures = self._closeness(), 0
-        while best.value < enough and failures < PATIENCE and not clock.is_up:
-            relaxation.point = best.point.copy()
-            free = self._neighbourhood(best.choice, closeness)
-            trial = self._dive(best.choice, free, clock, noise, to_beat=best)
-            if DEBUG:
-                print(
-                    "lns",
-                    len(free),
-                    (trial.choice != best.choice).sum(),
-                    round(trial.value - best.value),
-                    round(best.value),
-                    round(clock.elapsed_s, 1),
-                )
-            failures = 0 if trial.value > best.value + noise else failures + 1
-            if trial.value > best.value:
-                best = trial
+        best = self._settled(self._dive(start.choice, problem.open_services, clock))
+        if best.value < start.objective:
+            best = self._settled(start.choice)
+        neighbourhoods, failures = Neighbourhoods(problem, self.selection.rows, self._random), 0
+        while best.value < enough and failures < _PATIENCE and not clock.is_up:
+            free = neighbourhoods.draw(best.choice, self._root.share)
+            relaxation.point = self._reopened(best.point, free)
+            # Rounding tends to find the same choice again, so every other dive must change the first service.
+            barred = [best.choice[free[0]]] if failures % 2 else []
+            choice = self._dive(best.choice, free, clock, best.value + noise, barred)
+            failures += 1
+            if (choice != best.choice).any() and (trial := self._settled(choice)).value > best.value + noise:
+                best, failures = trial, 0
         return best.choice
 
-    def settle(self, start: np.ndarray, free: np.ndarray, clock: Clock) -> np.ndarray:
+    def improve_within(self, start: np.ndarray, free: np.ndarray, clock: Clock) -> np.ndarray:
         """A choice at least as good as `start`, which differs from it only in the `free` services."""
-        trials = [self._settled(start), self._dive(start, free, clock)]
+        if clock.is_up:
+            return start
+        trials = [self._settled(self._dive(start, free, clock)), self._settled(start)]
         return max(trials, key=lambda trial: trial.value).choice
 
     def with_weights(self, start: np.ndarray, weights: np.ndarray, clock: Clock) -> np.ndarray:
@@ -130,65 +126,60 @@ class Search:
         relaxation = self.relaxation
         relaxation.weights, relaxation.point = weights, self._root.copy()
         relaxation.allow(start, self.problem.open_services)
-        relaxation.run(2 * STEPS)
-        choice = self._dive(start, self.problem.open_services, clock).choice
+        relaxation.run(2 * _STEPS)
+        choice = self._dive(start, self.problem.open_services, clock)
         relaxation.weights = self.problem.weights
         return choice
 
     def _settled(self, choice: np.ndarray) -> _Trial:
         relaxation = self.relaxation
-        relaxation.allow(choice, NO_SERVICES)
+        relaxation.allow(choice, _NO_SERVICES)
         for _ in range(3):
-            relaxation.run(STEPS)
+            relaxation.run(_STEPS)
         return _Trial(choice, relaxation.estimate(), relaxation.point.copy())
 
     def _dive(
-        self, choice: np.ndarray, free: np.ndarray, clock: Clock, noise: float = 0, to_beat: _Trial | None = None
-    ) -> _Trial:
-        """Settle the `free` services a few at a time, the clearest first, always keeping an allowed choice at hand."""
-        relaxation = self.relaxation
+        self,
+        start: np.ndarray,
+        free: np.ndarray,
+        clock: Clock,
+        to_beat: float | None = None,
+        barred: Sequence[int] = (),
+    ) -> np.ndarray:
+        """Settle the `free` services a few at a time, the clearest first, always keeping an allowed choice at hand.
+
+        With `to_beat`, the rounding is shaken, and the dive gives up as soon as it falls below that value.
+        """
+        relaxation, choice = self.relaxation, start
         while len(free):
-            relaxation.allow(choice, free)
-            relaxation.run(STEPS)
-            relaxation.run(STEPS)
-            if to_beat and relaxation.estimate() < to_beat.value + noise:
-                return to_beat
+            step = clock.part()
+            relaxation.allow(choice, free, barred)
+            for _ in range(2):
+                relaxation.run(_STEPS)
+            if to_beat is not None and relaxation.estimate() < to_beat:
+                return start
             share = relaxation.point.share.copy()
             share[len(self.problem.candidates) :] = 0
-            liking = share * self._random.uniform(0.7, 1.3, len(share)) if to_beat else share
-            rounded = self.selection.best_choice(liking, free, choice, min(clock.left_s / 4, 2), slack=0.02 * len(free))
-            choice = choice if rounded is None else rounded
-            doubtful = free[np.argsort(liking[choice[free]], kind="stable")]
-            doubtful = doubtful[share[choice[doubtful]] < 0.95]
-            free = NO_SERVICES if clock.is_up else doubtful[: int(len(doubtful) * (1 - (0.4 if to_beat else DIVE)))]
-        return to_beat if to_beat and (choice == to_beat.choice).all() else self._settled(choice)
+            liking = share if to_beat is None else share * self._random.uniform(0.7, 1.3, len(share))
+            seconds = min(clock.left_s / 4, _ROUNDING_S)
+            rounded = self.selection.best_choice(liking, free, choice, seconds, 0.02 * len(free), barred)
+            if rounded is None:
+                return choice
+            choice = rounded
+            undecided = free[np.argsort(liking[choice[free]], kind="stable")]
+            undecided = undecided[share[choice[undecided]] < _DECIDED]
+            # Dive more steeply when few steps fit in the time left.
+            steps_left = max(clock.left_s / max(step.elapsed_s, 1e-3) - 1, 0)
+            left_open = min(_LEFT_OPEN if to_beat is None else _LEFT_OPEN_IN_PARTS, steps_left / (steps_left + 2))
+            free = undecided[: int(len(undecided) * left_open)]
+        return choice
 
-    def _closeness(self) -> np.ndarray:
-        """For each two open services, how far they compete for the same passengers and limits."""
-        problem, market = self.problem, self.problem.market
-        service = problem.service_of[market.candidates_of(np.arange(len(market.cell)))]
-        worth = np.sqrt(market.most * market.worth[market.cell])
-        riders = sparse.csr_array((worth, (service, market.cell)), (len(problem.services), len(market.trips)))
-        terms = abs(self.selection.rows.matrix[:, : len(problem.candidates)]).tocoo()
-        crowd = np.bincount(terms.row)[terms.row]
-        shape = (len(problem.services), terms.shape[0])
-        limits = sparse.csr_array((1 / crowd, (problem.service_of[terms.col], terms.row)), shape)
-        closeness = np.zeros((len(problem.open_services),) * 2)
-        for traits in (riders[problem.open_services], limits[problem.open_services]):
-            overlap = (traits @ traits.T).toarray()
-            size = np.sqrt(np.maximum(overlap.diagonal(), 1e-12))
-            closeness += overlap / np.outer(size, size)
-        return closeness
-
-    def _neighbourhood(self, choice: np.ndarray, closeness: np.ndarray) -> np.ndarray:
-        """A service on which the choice departs from the relaxation, and services close to it."""
-        services, random = self.problem.open_services, self._random
-        doubt = 1.02 - self._root.share[choice[services]]
-        members = [random.choice(len(services), p=doubt / doubt.sum())]
-        pull = closeness[members[0]] + 1e-3
-        for _ in range(min(random.integers(*SIZES), len(services)) - 1):
-            odds = pull**2 * (doubt + 0.1)
-            odds[members] = 0
-            members.append(random.choice(len(services), p=odds / odds.sum()))
-            pull = np.maximum(pull, closeness[members[-1]])
-        return services[np.sort(members)]
+    def _reopened(self, point: Point, free: np.ndarray) -> Point:
+        """`point` with the `free` services undecided, as they were in the relaxation of the whole."""
+        point, root, market = point.copy(), self._root, self.problem.market
+        for service in free:
+            first, last = self.problem.first_variant[service : service + 2]
+            rides, stops = (slice(at[first], at[last]) for at in (market.first_ride, market.first_stop))
+            point.share[first:last], point.riders[rides] = root.share[first:last], root.riders[rides]
+            point.leg_price[stops] = root.leg_price[stops]
+        return point

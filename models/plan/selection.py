@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import highspy
@@ -55,12 +56,15 @@ def one_variant_each(problem: Problem) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(members)), (row, members)), (len(problem.open_services), len(problem.weights)))
 
 
-def column_bounds(problem: Problem, choice: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Bounds that hold every service but those in `free` to `choice`."""
+def column_bounds(
+    problem: Problem, choice: np.ndarray, free: np.ndarray, barred: Sequence[int] = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """Bounds that hold every service but those in `free` to `choice`, and keep the `barred` candidates out."""
     lower, upper = np.zeros(len(problem.weights)), problem.column_most.copy()
     upper[: len(problem.candidates)] = np.isin(problem.service_of, free)
     held = np.delete(choice, free)
     lower[held] = upper[held] = 1
+    upper[list(barred)] = 0
     return lower, upper
 
 
@@ -80,7 +84,7 @@ class Selection:
 
     def best_shares(self, profit: np.ndarray, free: np.ndarray, choice: np.ndarray) -> float:
         """The most profit if the `free` services may run shares of their variants; -inf if not even those fit."""
-        scale = self._prepare(self._linear, profit, choice, free)
+        scale = self._prepare(self._linear, profit, column_bounds(self.problem, choice, free))
         self._linear.run()
         self.is_infeasible = self._linear.getModelStatus() == highspy.HighsModelStatus.kInfeasible
         if self._linear.getModelStatus() != highspy.HighsModelStatus.kOptimal:
@@ -93,28 +97,35 @@ class Selection:
         return np.argsort(-prices, kind="stable")[: np.count_nonzero(prices > 1e-9)]
 
     def best_choice(
-        self, profit: np.ndarray, free: np.ndarray, choice: np.ndarray, seconds: float, slack: float = 0
+        self,
+        profit: np.ndarray,
+        free: np.ndarray,
+        choice: np.ndarray,
+        seconds: float,
+        slack: float = 0,
+        barred: Sequence[int] = (),
     ) -> np.ndarray | None:
         """A choice within `slack` of the most profit that differs from `choice` only in the `free` services."""
         problem, highs = self.problem, self._whole
-        scale = self._prepare(highs, profit, choice, free)
+        scale = self._prepare(highs, profit, column_bounds(problem, choice, free, barred))
         highs.clearSolver()
         highs.setOptionValue("time_limit", max(seconds, 0.05))
         highs.setOptionValue("mip_abs_gap", max(slack / scale, 1e-6))
-        start = highspy.HighsSolution()
-        start.col_value = problem.columns(choice)
-        highs.setSolution(start)
+        if not np.isin(barred, choice).any():
+            start = highspy.HighsSolution()
+            start.col_value = problem.columns(choice)
+            highs.setSolution(start)
         highs.run()
         self.is_infeasible = highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         return np.flatnonzero(np.array(highs.getSolution().col_value[: len(problem.candidates)]) > 0.5)
 
-    def _prepare(self, highs: highspy.Highs, profit: np.ndarray, choice: np.ndarray, free: np.ndarray) -> float:
+    def _prepare(self, highs: highspy.Highs, profit: np.ndarray, bounds: tuple[np.ndarray, np.ndarray]) -> float:
         everything = np.arange(len(profit), dtype=np.int32)
         scale = float(np.abs(profit).max()) / 1000 or 1.0
         highs.changeColsCost(len(profit), everything, profit / scale)
-        highs.changeColsBounds(len(profit), everything, *column_bounds(self.problem, choice, free))
+        highs.changeColsBounds(len(profit), everything, *bounds)
         return scale
 
     def _highs(self) -> highspy.Highs:

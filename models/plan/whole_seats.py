@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from models.plan.market import runs_from
 from models.plan.problem import Problem
 
 _NOISE = 1e-6
@@ -34,17 +35,16 @@ class Plan:
         )
 
     def gap_to(self, bound: float) -> float:
-        return max(bound - self.objective, 0) / max(
-            min(self.open_worth, abs(self.objective)) or abs(self.objective), 1e-9
-        )
+        base = min(self.open_worth, abs(self.objective)) or abs(self.objective) or 1.0
+        return max(bound - self.objective, 0) / base
 
 
-def seat_rows(problem: Problem, rides: np.ndarray) -> tuple[sparse.csc_array, np.ndarray]:
+def _seat_rows(problem: Problem, rides: np.ndarray) -> tuple[sparse.csc_array, np.ndarray]:
     """What each ride takes, of its cell's trips and of its legs' seats, and how much there is of each."""
     market, each = problem.market, np.arange(len(rides))
     first_leg = market.first_stop[market.candidates_of(rides)] + market.board[rides]
     lengths = market.alight[rides].astype(np.int64) - market.board[rides]
-    legs = np.arange(lengths.sum()) + np.repeat(first_leg - lengths.cumsum() + lengths, lengths)
+    legs = runs_from(first_leg, lengths)
     supply = np.concatenate([market.trips, np.repeat(market.seats, np.diff(market.first_stop))])
     row = np.concatenate([market.cell[rides], len(market.trips) + legs])
     column = np.concatenate([each, np.repeat(each, lengths)])
@@ -59,7 +59,7 @@ def whole_seats(
     Its whole part is kept. The seats that remain go to the `promising` rides by the simplex method, whose answer is
     whole but for a few rides, and what is then left goes to whoever fits.
     """
-    takes, supply = seat_rows(problem, rides)
+    takes, supply = _seat_rows(problem, rides)
     worth = problem.market.worth[problem.market.cell[rides]]
     # A first-order method overfills a little: scale each ride down by the worst overfill that it is part of.
     overfill = np.maximum(takes @ guess / np.maximum(supply, _NOISE), 1)

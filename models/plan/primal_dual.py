@@ -1,4 +1,4 @@
-"""The compiled loops over rides. `relaxation` and `whole_seats` explain what they are for."""
+"""The compiled loop of `relaxation`."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def primal_dual_steps(
     room: tuple[Array, ...],
 ) -> None:
     """Reflected Halpern steps of the primal-dual hybrid gradient method, on the columns in `live`."""
-    first_ride, first_stop, cell, board, alight, most, seats, trips, worth = market
+    first_ride, first_stop, board, alight, cell, most, seats, trips, worth = market
     first_term, term_row, term_value, row_most, row_floor = rows
     weights, lower, upper = columns
     ride_step, share_step, cell_step, leg_step, row_step = sizes
