@@ -11,7 +11,7 @@ import polars as pl
 
 from assets.daily.dated_rows import first_fault, latest, read_folder
 from assets.framework import Context, MonthContext, StepResult, Text
-from assets.inbox import Account, InboxFile, Layout, read_table
+from assets.inbox import Account, InboxFile, Layout, parse_count, read_table
 from assets.storage.workspace import SETTINGS_FILE
 from data_contracts.errors import UserError
 from data_contracts.settings.timetables import Weekday
@@ -31,7 +31,8 @@ _Day = tuple[bool, str | None]
 def read_calendar_files(context: Context) -> StepResult:
     def read(file: InboxFile) -> pl.DataFrame:
         table = read_table(file, (LAYOUT,), context.settings.ingest)
-        is_day_off = pl.col("is_day_off").str.to_lowercase().replace_strict(_DAY_OFF, default=None)
+        written = pl.coalesce(parse_count("is_day_off").cast(pl.String), pl.col("is_day_off").str.to_lowercase())
+        is_day_off = written.replace_strict(_DAY_OFF, default=None)
         rows = table.rows.with_columns(is_day_off, day=table.dates("date"))
         fault = first_fault([(pl.col("is_day_off").is_null(), "neither a day off (2) nor a working day (0)")])
         return rows.select("line", "day", "is_day_off", "note", fault=fault)

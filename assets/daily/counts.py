@@ -57,7 +57,7 @@ def _read_counts(file: InboxFile, lookup: StationLookup, settings: IngestSetting
         station_id = pl.coalesce(lookup.ids("gen3_code", system or "gen3_ticket"), station_id)
         written = pl.coalesce("gen3_code", "station")
     people = {name: parse_count(name) for name in ("entries", "exits")}
-    faults = [
+    faults: list[tuple[pl.Expr, str | pl.Expr]] = [
         (pl.col("station_id").is_null(), pl.format("unknown station `{}`", written.fill_null(""))),
         (pl.col("entries").is_null() & pl.col("exits").is_null(), "neither entries nor exits"),
         *(

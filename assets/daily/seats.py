@@ -7,6 +7,7 @@ import polars as pl
 from assets.daily.dated_rows import by_month, first_fault, keep_months, kept_month, latest, read_folder
 from assets.framework import Context, MonthContext, StepResult
 from assets.inbox import Account, InboxFile, Layout, parse_count, read_table
+from assets.timetables.parsed import train_number
 
 FOLDER = "seats"
 READING_STEP = "seat_files"
@@ -22,7 +23,9 @@ def read_seat_files(context: Context) -> StepResult:
             (pl.col("train_no").is_null(), "no train number"),
             (~pl.col("seats").is_between(0, _MOST_SEATS).fill_null(False), "`seats` is not a number of seats"),
         ]
-        rows = table.rows.with_columns(day=table.dates("service_date"), seats=parse_count("seats"))
+        rows = table.rows.with_columns(
+            train_number("train_no"), day=table.dates("service_date"), seats=parse_count("seats")
+        )
         return rows.select("line", "day", "train_no", "seats", fault=first_fault(faults))
 
     account, months = Account(), {}

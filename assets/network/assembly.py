@@ -34,6 +34,7 @@ ASSUMED_TRACKS = 2
 
 
 def assemble_network(workspace: Workspace) -> Tables:
+    """Every table. The sections also say where their length `is_straight`, for want of one in the file."""
     tables = {table: read_network_file(workspace, table) for table in NETWORK_TABLES}
     feeds = _readable_feeds(workspace) if workspace.settings.network == "gtfs" else []
     chosen = tables[STATION_CODES].filter(pl.col("system").str.starts_with(CODE_SYSTEM))
@@ -64,7 +65,8 @@ def assemble_network(workspace: Workspace) -> Tables:
 
     tables = {table: without_repeats(table, rows) for table, rows in tables.items()}
     check_network(tables)
-    return {table: table.conform(rows) for table, rows in tables.items()}
+    conformed = {table: table.conform(rows) for table, rows in tables.items()}
+    return conformed | {SECTIONS: conformed[SECTIONS].with_columns(tables[SECTIONS]["is_straight"])}
 
 
 def _readable_feeds(workspace: Workspace) -> list[Feed]:
@@ -100,6 +102,7 @@ def _complete_sections(sections: pl.DataFrame, positions: dict[str, Position]) -
         for a, b in sections.select("from_station_id", "to_station_id").iter_rows()
     ]
     return sections.with_columns(
+        is_straight=pl.col("km").is_null(),
         km=pl.col("km").fill_null(pl.Series(straight, dtype=pl.Float64)),
         tracks=pl.col("tracks").fill_null(ASSUMED_TRACKS),
         is_assumed=pl.when(pl.col("tracks").is_null()).then(True).otherwise(pl.col("is_assumed").fill_null(False)),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from collections.abc import Collection
 
 import polars as pl
 
@@ -42,18 +43,26 @@ def row_error(table: Table, line: int | None, problem: str, cure: str) -> UserEr
 def read_network_file(workspace: Workspace, table: Table) -> pl.DataFrame:
     """The file's rows, typed, with their `line_no`. Empty cells stay empty, and a missing file has no rows."""
     path = workspace.root / file_name(table)
-    if not path.is_file() and table in (STATIONS, SECTIONS) and workspace.settings.network == "tra":
-        raise row_error(table, None, "this file is missing", "Copy it from a workspace made by `railscope init`.")
     if not path.is_file() or path.stat().st_size <= _BARE_MARKS_BYTES:
+        if table in (STATIONS, SECTIONS) and workspace.settings.network == "tra":
+            cure = "Copy it from a workspace made by `railscope init`."
+            raise row_error(table, None, "this file is missing or empty", cure)
         return table.empty().with_columns(pl.lit(None, pl.Int64).alias("line_no"))
     settings = workspace.settings.ingest
     text = read_table(InboxFile.at(path, file_name(table), settings), _layout(table), settings)
     _refuse_misspelt_columns(table, text)
     for line, fault in text.rows.drop_nulls("fault").select("line", "fault").iter_rows():
         raise row_error(table, line, fault, "Put quotes around a cell that holds the separator.")
-    return pl.DataFrame(
-        [*(_values(table, column, text) for column in table.columns), text.rows["line"].alias("line_no")]
-    )
+    rows = pl.DataFrame([_values(table, column, text) for column in table.columns])
+    rows = rows.with_columns(line_no=text.rows["line"])
+    refuse_empty_cells(table, rows, text.layout.required)
+    return rows
+
+
+def refuse_empty_cells(table: Table, rows: pl.DataFrame, names: Collection[str]) -> None:
+    for column in (column for column in table.columns if column.name in names):
+        for line in rows.filter(pl.col(column.name).is_null())["line_no"]:
+            raise row_error(table, line, f"`{column.name}` is empty", f"Fill it in. {column.description}")
 
 
 def _field(column: Column) -> str:
@@ -64,7 +73,8 @@ def _field(column: Column) -> str:
 def _layout(table: Table) -> Layout:
     optional = [column for column in table.columns if column.nullable or column.name in _FILLED_IN.get(table, ())]
     required = [column for column in table.columns if column not in optional]
-    return Layout(table.name, *({_field(column): (column.name,) for column in some} for some in (required, optional)))
+    needed, wanted = ({_field(column): (column.name,) for column in some} for some in (required, optional))
+    return Layout(table.name, needed, wanted)
 
 
 def _refuse_misspelt_columns(table: Table, text: TextTable) -> None:

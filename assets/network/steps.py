@@ -32,6 +32,13 @@ def build_network(context: Context) -> StepResult:
                 "可在 network/sections.csv 填入實際值。",
             )
         )
+    if straight := sections.filter("is_straight").height:
+        assumptions.append(
+            Text(
+                f"{straight:,} of the sections have no `km` in network/sections.csv, and are taken for straight lines.",
+                f"network/sections.csv 中有 {straight:,} 個區間未填 km，以直線距離計。",
+            )
+        )
     if context.settings.network == "gtfs" and not sections.is_empty():
         assumptions.append(
             Text(

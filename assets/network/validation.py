@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import polars as pl
 
-from assets.network.files import row_error
+from assets.network.files import refuse_empty_cells, row_error
 from assets.network.references import Tables
-from data_contracts.errors import UserError
 from data_contracts.table import Table
 from data_contracts.tables.network import SECTION_HISTORY, SECTIONS, STATION_ROUTES, STATION_TRACKS, STATIONS
 from models.network.tracks import StationTracks
@@ -36,37 +33,30 @@ def without_repeats(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def check_network(tables: Tables) -> None:
-    for mistake in (*(mistake for item in tables.items() for mistake in _in_rows(*item)), *_between_tables(tables)):
-        raise mistake
+    for table, rows in tables.items():
+        refuse_empty_cells(table, rows, [column.name for column in table.columns if not column.nullable])
+        for rule in table.rules:
+            for line in rows.filter(~pl.sql_expr(rule.predicate))["line_no"]:
+                raise row_error(table, line, f"this row breaks `{rule.predicate}`", f"{rule.description}: mend it.")
+    _check_places(tables)
 
 
-def _in_rows(table: Table, rows: pl.DataFrame) -> Iterator[UserError]:
-    for column in (column for column in table.columns if not column.nullable):
-        for line in rows.filter(pl.col(column.name).is_null())["line_no"]:
-            yield row_error(table, line, f"`{column.name}` is empty", f"Fill it in. {column.description}")
-    for rule in table.rules:
-        for line in rows.filter(~pl.sql_expr(rule.predicate))["line_no"]:
-            yield row_error(
-                table, line, f"this row breaks the rule `{rule.predicate}`", f"{rule.description}: mend it."
-            )
-
-
-def _between_tables(tables: Tables) -> Iterator[UserError]:
+def _check_places(tables: Tables) -> None:
     directed = {(a, b): km for a, b, km in tables[SECTIONS].select(*_ENDS, "km").iter_rows()}
     adjacent = {*directed, *(pair[::-1] for pair in directed)}
     cure = "Name the ends of a row in network/sections.csv."
     for line, a, b in tables[SECTION_HISTORY].select("line_no", *_ENDS).iter_rows():
         if (a, b) not in adjacent:
-            yield row_error(SECTION_HISTORY, line, f"there is no section between {a} and {b}", cure)
+            raise row_error(SECTION_HISTORY, line, f"there is no section between {a} and {b}", cure)
     for line, station_id, *others in tables[STATION_ROUTES].select("line_no", "station_id", *_ENDS).iter_rows():
         for other in others:
             if other and (station_id, other) not in adjacent:
-                yield row_error(STATION_ROUTES, line, f"{other} is not next to {station_id}", cure)
+                raise row_error(STATION_ROUTES, line, f"{other} is not next to {station_id}", cure)
     for row in tables[STATION_TRACKS].iter_rows(named=True):
         tracks = StationTracks.from_row(row)
         if min(tracks.forward_tracks, tracks.backward_tracks) + tracks.shared_tracks == 0:
             problem = "trains of one direction have no track here"
-            yield row_error(STATION_TRACKS, row["line_no"], problem, "Give it a track of its own, or a shared one.")
+            raise row_error(STATION_TRACKS, row["line_no"], problem, "Give it a track of its own, or a shared one.")
     former = (
         tables[STATIONS].drop_nulls("section_km").select("line_no", "section_from_id", "section_to_id", "section_km")
     )
@@ -74,5 +64,5 @@ def _between_tables(tables: Tables) -> Iterator[UserError]:
     for line, a, b, km in former.iter_rows():
         if not 0 < km < (directed.get((a, b)) or 0) or (a, b) in taken:
             problem = f"no section runs from {a} to {b} for over {km:g} km without another closed station"
-            yield row_error(STATIONS, line, problem, f"{cure[:-1]}, in its order, or empty the three `section_` cells.")
+            raise row_error(STATIONS, line, problem, f"{cure[:-1]}, in its order, or empty the three `section_` cells.")
         taken.add((a, b))

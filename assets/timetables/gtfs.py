@@ -16,6 +16,7 @@ CODE_SYSTEM = "gtfs"
 """In `station_codes`: stop ids that are not station ids. `gtfs:FEED` has those that mean something else in one feed."""
 HORIZON = timedelta(days=3653)
 """How far before and after its services' last start a feed is read. Some calendars run to the year 9999."""
+_LEAST_KNOWN_SHARE = 0.25
 _LEFT_OVER = timedelta(days=31)
 """An added day this long before every calendar of the feed is left over from an earlier feed."""
 
@@ -41,6 +42,10 @@ def parse_gtfs(feed: Feed, network: Network, lookup: StationLookup) -> Parsed:
         is_stop=~no_service.fill_null(False),
         is_sound=~pl.col("is_train"),
     )
+    known = calls.filter(pl.col("fault").is_null()).unique("stop_id")["station_id"].is_not_null()
+    if known.sum() < _LEAST_KNOWN_SHARE * len(known):
+        cure = "For another railway, make a workspace with `railscope init --network gtfs`."
+        raise UserError(f"only {known.sum():,} of its {len(known):,} stops are stations of this network", cure)
     runs = _runs(feed, network)
     days = _days(feed, runs["service"].unique().to_list())
     if days.is_empty():

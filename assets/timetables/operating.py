@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from assets.inbox import InboxFile, Layout, StationLookup, parse_count, read_table
-from assets.timetables.parsed import CALLS, DAY_S, DAYS, RUNS, Parsed, clock_fault, shaped
+from assets.timetables.parsed import CALLS, DAY_S, DAYS, RUNS, Parsed, clock_fault, shaped, train_number
 from data_contracts.settings.ingest import IngestSettings
 
 LAYOUT = Layout(
@@ -44,6 +44,7 @@ def parse_operating(file: InboxFile, lookup: StationLookup, settings: IngestSett
         station_id=lookup.ids("station", lookup.system_of(file, settings)),
         arrival_s=table.clocks("arrival"),
         departure_s=table.clocks("departure"),
+        train_no=train_number("train_no"),
         task=_task(),
     )
     rows = rows.with_columns(

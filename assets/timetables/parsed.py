@@ -80,3 +80,8 @@ def clock_fault(*columns: str) -> pl.Expr:
         )
         for name in columns
     )
+
+
+def train_number(column: str) -> pl.Expr:
+    """Without what a spreadsheet adds to a number: 7,001 and 7001.0 are train 7001."""
+    return pl.col(column).str.replace(r"^(\d+)\.0+$", "${1}").str.replace(r"^(\d{1,3})[,\s](\d{3})$", "${1}${2}")

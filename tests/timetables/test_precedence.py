@@ -74,7 +74,7 @@ def test_only_changed_files_are_read_and_only_their_months_rebuilt(workspace):
     assert rebuilt(outcomes) == ["2026-04"]
     assert outcomes["timetable_files", "all"].stamp.metadata["read in this run"] == 1
 
-    write(workspace, "seats/seats.csv", "service_date,train_no,seats\n2026-03-01,0001,77\n2027-01-01,1,1\n")
+    write(workspace, "seats/seats.csv", "service_date,train_no,seats\n2026-03-01,01.0,77\n2027-01-01,1,1\n")
     assert rebuilt(load(workspace)) == ["2026-03"]
     assert table(workspace, "trains").select("seats", "seats_assumed").rows() == [(77, False), (420, True), (420, True)]
 

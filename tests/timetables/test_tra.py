@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from assets.storage.scaffold import bundled_network
 from assets.timetables.parsed import CALLS, DAYS, RUNS, Parsed, shaped
 from assets.timetables.screening import screen_calls
-from tests.timetables.inputs import accounts, configure, load, path_of, problems, table, tra_json, write
+from tests.timetables.inputs import accounts, configure, load, path_of, problems, table, tra_json, write, write_feed
 
 LOCAL = "1000 08:00:00, 1010 08:04:00-08:05:00, 1020 08:10:00"
 
@@ -121,9 +121,11 @@ def test_unreadable_files_are_named_and_the_others_load(workspace):
     }
     for name, (content, _) in causes.items():
         write(workspace, f"timetables/{name}", content)
+    write_feed(workspace)
     write(workspace, "timetables/20260301.json", tra_json({"1": LOCAL}))
     load(workspace)
     found = problems(workspace)
+    assert "--network gtfs" in found["valley.zip/stop_times.txt"]
     assert [name for name, (_, cause) in causes.items() if cause not in found[name]] == []
     assert table(workspace, "trains").height == 1
 
