@@ -1,0 +1,1 @@
+"""`railscope compare`: two scenarios side by side."""

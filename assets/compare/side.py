@@ -1,0 +1,61 @@
+"""One scenario of a comparison, with only those results that still follow from its file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from assets.framework import ScenarioContext
+from assets.framework.freshness import fresh_scenario_steps
+from assets.framework.ordering import STAGES
+from assets.framework.stamps import read_stamp
+from assets.report import measures
+from assets.report.measures import Values
+from assets.storage.workspace import Workspace, scenario_file
+from data_contracts.errors import UserError
+from data_contracts.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    context: ScenarioContext
+    fresh: list[str]
+
+    @classmethod
+    def open(cls, workspace: Workspace, name: str) -> Side:
+        side = cls(ScenarioContext(workspace, name), fresh_scenario_steps(workspace, name))
+        if "choice" in side.fresh:
+            return side
+        has_run = read_stamp(workspace.lake, "choice", name) is not None
+        problem = "its results are stale: it or its data changed since it ran" if has_run else "it has not been run"
+        raise UserError(problem, f"Run `railscope run --scenario {name}` first.", file=scenario_file(name))
+
+    @property
+    def name(self) -> str:
+        return self.context.name
+
+    @property
+    def stale_stages(self) -> list[str]:
+        return [stage for stage in STAGES if stage not in self.fresh]
+
+    @property
+    def timetables(self) -> list[str]:
+        """Those on which passengers were simulated, in the order in which they are made."""
+        steps = {"published": "choice", "resolved": "resolved_loads"}
+        if self.context.wished_name == "planned":
+            steps["planned"] = "plan"
+        return [name for name in ("published", "planned", "resolved") if steps.get(name) in self.fresh]
+
+    def values(self, timetable: str) -> Values:
+        context = self.context
+        trains = getattr(context, "wished" if timetable == "planned" else timetable)
+        return {
+            **measures.passenger_values(context, timetable),
+            **measures.service_values(context.network, trains),
+            **(measures.shift_values(context) if "resolve" in self.fresh else {}),
+            **(measures.punctuality_values(context, "resolved") if "delays" in self.fresh else {}),
+        }
+
+    def capacity_rows(self, table: Table) -> pl.DataFrame:
+        return self.context.read(table) if "capacity" in self.fresh else table.empty()

@@ -1,0 +1,1 @@
+"""`railscope export`: tables, OD and timetables in other programs' formats."""

@@ -1,0 +1,140 @@
+"""The numbers by which a scenario is appraised, for its report and for `railscope compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import polars as pl
+
+from assets.framework import ScenarioContext, Text
+from assets.report.wording import Wording, decimal, percent, whole
+from data_contracts.tables.choice import SIMULATED_TRIPS
+from data_contracts.tables.conflicts import CONFLICTS, RESOLUTION_SUMMARY
+from data_contracts.tables.delays import PUNCTUALITY_SUMMARY
+from models.network import Network
+from models.timetable import Timetable
+
+Values = dict[str, float | None]
+
+
+@dataclass(frozen=True)
+class Measure:
+    key: str
+    label: Text
+    show: Callable[[float | None], str] = whole
+    is_share: bool = False
+
+
+def _share(key: str, label: Text) -> Measure:
+    return Measure(key, label, partial(percent, places=1), is_share=True)
+
+
+def _fine(key: str, label: Text) -> Measure:
+    return Measure(key, label, partial(decimal, places=2))
+
+
+PASSENGERS = (
+    Measure("trips", Text("Trips wanted", "需求旅次")),
+    Measure("carried", Text("Passengers carried", "載運人數")),
+    Measure("standing", Text("Carried standing", "其中站立")),
+    Measure("lost_full", Text("Lost: trains full", "流失：列車客滿")),
+    Measure("lost_no_train_in_time", Text("Lost: no train in time", "流失：時段內無車")),
+    Measure("lost_no_direct_train", Text("No direct train (not simulated)", "無直達車（未模擬）")),
+    Measure("without_seat", Text("Wanted a reserved seat, got none", "想訂位而無座位")),
+    Measure("passenger_km", Text("Passenger-km", "延人公里")),
+)
+SERVICE = (
+    Measure("trains", Text("Trains", "列車數")),
+    Measure("train_hours", Text("Train hours", "列車小時"), decimal),
+    Measure("train_km", Text("Train-km", "列車公里")),
+    Measure("seat_km", Text("Seat-km", "座位公里")),
+)
+SHIFTS = (
+    Measure("conflicts_before", Text("Conflicts before resolution", "排解前衝突數")),
+    _fine("mean_shift_min", Text("Mean shift, minutes", "平均調整量（分鐘）")),
+    Measure("p95_shift_min", Text("95th percentile shift, minutes", "調整量第 95 百分位數（分鐘）"), decimal),
+    Measure("worst_shift_min", Text("Largest shift, minutes", "最大調整量（分鐘）"), decimal),
+    Measure("cancelled", Text("Trains cancelled", "停駛列車數")),
+    Measure("extra_tracks", Text("Uses of a track that does not exist", "借用不存在軌道的次數")),
+)
+PUNCTUALITY = (
+    _share("on_time_share", Text("Calls on time", "準點率")),
+    _fine("mean_delay_min", Text("Mean delay, minutes", "平均延誤（分鐘）")),
+    _fine("knock_on_delay_min", Text("Knock-on delay, minutes", "連鎖延誤（分鐘）")),
+)
+CAPACITY = (
+    _fine("capacity_tph", Text("Least capacity, trains an hour each way", "最低容量（每方向列／小時）")),
+    _share("utilisation", Text("Highest peak utilisation", "最高尖峰利用率")),
+    Measure("sections_over_capacity", Text("Sections over capacity, each way counted", "超過容量的區間數（分方向計）")),
+)
+
+
+def scenario_timetables(context: ScenarioContext) -> dict[str, Timetable]:
+    """Those that exist, from the published one to the last that was made."""
+    timetables = {"published": context.published, context.wished_name: context.wished, "resolved": context.resolved}
+    return {name: timetable for name, timetable in timetables.items() if not timetable.trains.is_empty()}
+
+
+def passenger_values(context: ScenarioContext, timetable: str) -> Values:
+    trips = context.read(SIMULATED_TRIPS).filter(timetable=timetable)
+    if trips.is_empty():
+        return {}
+    carried = pl.col("seated") + pl.col("standing")
+    trips = trips.with_columns(carried=carried, passenger_km=carried * pl.col("km"))
+    return trips.select(pl.sum(*(measure.key for measure in PASSENGERS))).row(0, named=True)
+
+
+def service_values(network: Network, timetable: Timetable) -> Values:
+    lengths = pl.DataFrame(
+        [
+            (section.start, section.end, section.km)
+            for onward in network.neighbours.values()
+            for section in onward.values()
+        ],
+        schema={"from_station_id": pl.String, "to_station_id": pl.String, "km": pl.Float64},
+        orient="row",
+    )
+    runs = timetable.runs().join(lengths, on=["from_station_id", "to_station_id"], how="left")
+    trains = runs.group_by("train_no").agg(pl.sum("km"), seconds=pl.max("exit_s") - pl.min("entry_s"))
+    totals = trains.join(timetable.trains, on="train_no").select(
+        trains=pl.len(),
+        train_hours=pl.col("seconds").cast(pl.Int64).sum() / 3600,
+        train_km=pl.sum("km"),
+        seat_km=(pl.col("km") * pl.col("seats")).sum(),
+    )
+    return totals.row(0, named=True)
+
+
+def shift_values(context: ScenarioContext, method: str = "resolved") -> Values:
+    summary = context.read(RESOLUTION_SUMMARY).filter(method=method)
+    if summary.is_empty():
+        return {}
+    minutes = {f"{name}_shift_min": pl.col(f"{name}_shift_s") / 60 for name in ("mean", "p95", "worst")}
+    before = context.read(CONFLICTS).filter(timetable=context.wished_name).height
+    return summary.select("cancelled", "extra_tracks", conflicts_before=before, **minutes).row(0, named=True)
+
+
+def punctuality_values(context: ScenarioContext, timetable: str) -> Values:
+    day = context.read(PUNCTUALITY_SUMMARY).filter(timetable=timetable, grouped_by="all")
+    minutes = {f"{name}_delay_min": pl.col(f"{name}_delay_s") / 60 for name in ("mean", "knock_on")}
+    return {} if day.is_empty() else day.select("on_time_share", **minutes).row(0, named=True)
+
+
+def capacity_values(sections: pl.DataFrame) -> Values:
+    if sections.is_empty():
+        return {}
+    use = pl.col("track_utilisation")
+    return sections.select(pl.min("capacity_tph"), utilisation=use.max(), sections_over_capacity=(use > 1).sum()).row(
+        0, named=True
+    )
+
+
+def measure_rows(say: Wording, measures: tuple[Measure, ...], columns: list[Values]) -> list[tuple[str, ...]]:
+    """A row for each measure that some column has."""
+    return [
+        (say(*measure.label), *(measure.show(values.get(measure.key)) for values in columns))
+        for measure in measures
+        if any(measure.key in values for values in columns)
+    ]

@@ -1,0 +1,1 @@
+"""One module a topic. Each turns tables into a report's figures and listings."""
