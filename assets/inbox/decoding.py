@@ -96,7 +96,7 @@ def _end_of_last_record(chunk: bytes, quotes_before: int) -> int:
     quotes = quotes_before + count_byte(chunk, b'"') - chunk.count(b'"', cut)
     for _ in range(LONGEST_RECORD_LINES):
         if quotes % 2 == 0 or cut == 0:
-            return cut or last
+            return cut
         previous = chunk.rfind(b"\n", 0, cut - 1) + 1
         quotes, cut = quotes - chunk.count(b'"', previous, cut), previous
     return last

@@ -113,7 +113,8 @@ def _one_line_a_record(block: bytes, separator: str, width: int) -> tuple[bytes,
         except csv.Error:
             cells, used = [], 0
         # Two stray quotation marks must not swallow the rows between them.
-        if not used or (used > 1 and (len(cells) > width or _is_whole_row(lines[index], separator, width))):
+        are_rows = all(line.count(separator) == width - 1 for line in lines[index : index + used])
+        if not used or (used > 1 and (len(cells) > width or are_rows)):
             cells, used = [text.replace('"', "") for text in lines[index].split(separator)], 1
             if len(cells) != width:
                 unclosed.append(index)
@@ -122,8 +123,3 @@ def _one_line_a_record(block: bytes, separator: str, width: int) -> tuple[bytes,
         writer.writerow(text.replace("\n", " ") for text in cells)
         lines[index : index + used] = [rewritten.getvalue()] + [""] * (used - 1)
     return "\n".join([*lines, ""]).encode(), unclosed
-
-
-def _is_whole_row(line: str, separator: str, width: int) -> bool:
-    """Whether the line has all its cells, some of them after its last quotation mark."""
-    return line.count(separator) == width - 1 and separator in line.rpartition('"')[2]

@@ -167,7 +167,8 @@ def _with_numeric_months(text: pl.Series) -> pl.Series:
     month = f"({'|'.join(_MONTHS)})[a-z]*\\.?"
     text = text.str.replace(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "")
     text = text.str.replace(rf"^{month} (\d\d?),? (\d{{4}})", "${2} ${1} ${3}")
-    text = text.str.replace(rf"^(\d\d?)[- /]?{month}[- /]?(?:20)?(\d\d)\b", "20${3}-${2}-${1}")
+    text = text.str.replace(rf"^(\d\d?)[- /]?{month}[- /]?(\d{{4}})\b", "${3}-${2}-${1}")
+    text = text.str.replace(rf"^(\d\d?)[- /]?{month}[- /]?(\d\d)\b", "20${3}-${2}-${1}")
     return text.str.replace_many({f"-{name}-": f"-{number}-" for number, name in enumerate(_MONTHS, 1)})
 
 

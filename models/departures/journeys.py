@@ -32,8 +32,15 @@ class JourneyTimes:
 
     @cached_property
     def _km(self) -> np.ndarray:
-        rows = (self.network.distances_from(origin) for origin in self.stations)
-        return np.array([[row.get(station, np.nan) for station in self.stations] for row in rows])
+        """Not a number where no line joins the two."""
+        from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
+
+        numbers = {station: number for number, station in enumerate(self.stations)}
+        lengths = np.full((len(numbers), len(numbers)), np.inf)
+        for start, end, km in self.network.sections.select("from_station_id", "to_station_id", "km").iter_rows():
+            lengths[numbers[start], numbers[end]] = km
+        shortest = dijkstra(csgraph_from_dense(lengths, null_value=np.inf), directed=False)
+        return np.where(np.isfinite(shortest), shortest, np.nan)
 
     @cached_property
     def typical_s(self) -> np.ndarray:

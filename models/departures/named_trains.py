@@ -62,7 +62,7 @@ def leg_loads(rides: pl.DataFrame, calls: pl.DataFrame) -> tuple[pl.DataFrame, i
         .join(stops.rename({"station": "origin", "stop_seq": "on"}), on=("train", "origin"))
         .join(stops.select("run", destination="station", off="stop_seq"), on=("run", "destination"))
         .filter(pl.col("on") < pl.col("off"))
-        .sort("ride", pl.col("off") - pl.col("on"), "run")
+        .sort("ride", pl.col("off") - pl.col("on"), "run", "on")
         .filter(pl.col("ride").is_first_distinct())
     )
     boarding = placed.select("run", stop_seq="on", change="persons")
