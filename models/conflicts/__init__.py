@@ -1,0 +1,1 @@
+"""Finding the conflicts of a timetable, and resolving them."""

@@ -1,0 +1,32 @@
+"""A timetable's rows with their neighbours along the train, and which of them lie on a corridor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import polars as pl
+
+
+def with_neighbours(stops: pl.DataFrame) -> pl.DataFrame:
+    """Adds `before` and `after`, the stations on either side, and `next_arrival_s`."""
+    return stops.with_columns(
+        before=pl.col("station_id").shift(1).over("train_no"),
+        after=pl.col("station_id").shift(-1).over("train_no"),
+        next_arrival_s=pl.col("arrival_s").shift(-1).over("train_no"),
+    )
+
+
+def with_scope(stops: pl.DataFrame, corridor: Sequence[str] | None) -> pl.DataFrame:
+    """As `with_neighbours`, and whether the station, and the section after it, are on the corridor."""
+    calls = with_neighbours(stops)
+    has_section = pl.col("after").is_not_null()
+    if corridor is None:
+        return calls.with_columns(
+            station_in_scope=has_section | pl.col("before").is_not_null(), section_in_scope=has_section
+        )
+    sections = [f"{a}\t{b}" for pair in pairwise(corridor) for a, b in (pair, pair[::-1])]
+    return calls.with_columns(
+        station_in_scope=pl.col("station_id").is_in(list(corridor)) & (has_section | pl.col("before").is_not_null()),
+        section_in_scope=has_section & pl.concat_str("station_id", "after", separator="\t").is_in(sections),
+    )

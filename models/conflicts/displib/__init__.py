@@ -1,0 +1,1 @@
+"""DISPLIB, the public benchmark of train dispatching."""
