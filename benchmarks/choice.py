@@ -89,7 +89,7 @@ def accuracy(folder: Path) -> None:
 
 
 def unseen_trains(folder: Path) -> None:
-    """The same trains run on most days. So also fit on those that start in every other two hours, and score the rest."""
+    """The same trains run on most days. So fit on those that start in every other two hours, and score the rest."""
     workspace = corridor_workspace(folder / "unseen_trains")
     run_choice(workspace, [])
     context = ScenarioContext(workspace, "fit")

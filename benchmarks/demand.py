@@ -112,7 +112,7 @@ def month(folder: Path) -> None:
 def growth(folder: Path) -> None:
     grow(*random_case(5, 10, 0))  # compile
     rows = []
-    for stations, targets, seed in ((30, 200, 1), (250, 1000, 1), (250, 1000, 2), (250, 1000, 3)):
+    for stations, targets, seed in ((30, 200, 1), *((250, 1000, seed) for seed in range(1, 6))):
         base, network, settings = random_case(stations, targets, seed)
         with measured() as time:
             result = grow(base, network, settings)

@@ -26,6 +26,8 @@ _GAP = 1e-6
 _MOST_STEPS = 150
 _VARIABLES_FOR_ONE_IGNORED = 25_000
 """In a large program a few variables always stand in the way, so the first attempt steps past them."""
+_CAREFUL_FROM = 0.1
+"""At a gap of this times ε it stops doing so, as the harm could no longer be made up for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,9 +137,12 @@ class _Path:
                 return
             if gap < 1e-7 * self.pull and np.abs((self.wanted - self._totals(point.above)) / self.reach).max() < 1e-7:
                 return
+            if gap < _CAREFUL_FROM * self.pull:
+                self.ignored = 0
             _, _, length, bend = self._direction()
             left = 1 - length + length**2 * bend / trips / gap
-            _correct(point, step, gap * max(left, 0.01) ** 3, length)
+            # Without the upper limit, steps can circle at one gap.
+            _correct(point, step, gap * min(max(left, 0.01) ** 3, 0.3), length)
             dual_move, price_move, length, _ = self._direction()
             _advance(point, step, price_move, 0.99 * length)
             self.duals += 0.99 * length * dual_move
