@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
+from assets.demand.findings import counted
 from assets.framework import Text
 from models.choice.outcome import Outcome
 from models.network import Network
@@ -13,7 +14,7 @@ _TIMETABLES_ZH = {"published": "現行", "planned": "規劃", "resolved": "排�
 
 def passenger_findings(outcome: Outcome, network: Network, name: str) -> list[Text]:
     """The totals, the pairs worst hit, and the fullest train. The published timetable also tells who has no train."""
-    findings = [_totals(outcome, name), _worst_pairs(outcome, network)]
+    findings = [_totals(outcome, name), _worst_pairs(outcome, network, name)]
     if name == "published":
         findings += [_fullest_train(outcome, network), _unserved(outcome)]
     return [finding for finding in findings if finding]
@@ -35,7 +36,7 @@ def _totals(outcome: Outcome, name: str) -> Text:
     return Text(en, zh)
 
 
-def _worst_pairs(outcome: Outcome, network: Network) -> Text | None:
+def _worst_pairs(outcome: Outcome, network: Network, name: str) -> Text | None:
     # Standing on a short unreserved ride is ordinary. It is named only where nobody fares worse.
     hit = pl.max_horizontal("without_seat", "lost_full")
     cells = outcome.cells.with_columns(hit=hit if outcome.cells.select(hit.sum()).item() else pl.col("standing"))
@@ -52,7 +53,10 @@ def _worst_pairs(outcome: Outcome, network: Network) -> Text | None:
     names, local = network.names, network.local_names
     en = "; ".join(f"{names[a]} to {names[b]} ({people:,}, most at {hour:02d}:00)" for a, b, people, hour in worst)
     zh = "、".join(f"{local[a]}→{local[b]}（{people:,} 人，{hour} 時最多）" for a, b, people, hour in worst)
-    return Text(f"Most often without a seat: {en}.", f"最常沒有座位的起訖：{zh}。")
+    return Text(
+        f"Most often without a seat on the {name} timetable: {en}.",
+        f"{_TIMETABLES_ZH[name]}時刻表下最常沒有座位的起訖：{zh}。",
+    )
 
 
 def _fullest_train(outcome: Outcome, network: Network) -> Text | None:
@@ -62,11 +66,11 @@ def _fullest_train(outcome: Outcome, network: Network) -> Text | None:
     if short.is_empty():
         return None
     leg = short.sort(pl.col("seats") - pl.col("first_choice"), "train_no", "stop_seq").row(0, named=True)
-    kind = Text("reserved train(s)", "班對號列車") if leg["is_reserved"] else Text("train(s)", "班列車")
+    kind = Text("reserved train", "班對號列車") if leg["is_reserved"] else Text("train", "班列車")
     start, end, trains = leg["from_station_id"], leg["to_station_id"], short["train_no"].n_unique()
     clock = f"{leg['departure_s'] // 3600 % 24:02d}:{leg['departure_s'] // 60 % 60:02d}"
     return Text(
-        f"{trains} {kind.en} are wanted by more people than they seat. The worst is {leg['train_no']} from "
+        f"Demand exceeds the seats of {counted(trains, kind.en)}. The worst is {leg['train_no']} from "
         f"{network.names[start]} ({clock}) to {network.names[end]}: "
         f"{leg['first_choice']:,} people for {leg['seats']:,} seats.",
         f"有 {trains} {kind.zh}的需求超過座位數，最嚴重的是 {leg['train_no']} 次"

@@ -12,6 +12,7 @@ from assets.choice.passengers import parameters_on
 from assets.choice.real_days import has_train_loads, real_day
 from assets.choice.results import faults_of, load_rows
 from assets.choice.tastes import Tastes
+from assets.demand.findings import counted
 from assets.framework import ScenarioContext, Text
 from data_contracts.tables.choice import CHOICE_FIT, LOAD_COMPARISON
 from models.choice.accuracy import WITHIN, score, seat_split
@@ -80,10 +81,10 @@ def fit_finding(fit: pl.DataFrame, model: str) -> list[Text]:
         .row(0)
         for method in (model, "seat_split")
     )
-    which = Text("not fitted", "未參與校估") if is_unseen else Text("fitted", "參與校估")
+    which = Text("left out of the fit", "未參與校估") if is_unseen else Text("used in the fit", "參與校估")
     return [
         Text(
-            f"On {days} real day(s) {which.en}, simulated load factors are off by {error:.3f} on average, and "
+            f"On {counted(days, 'real day')} {which.en}, simulated load factors are off by {error:.3f} on average, and "
             f"{within:.0%} of trains are within ±{WITHIN}. Splitting each hour by seats gives {split_error:.3f} and "
             f"{split_within:.0%}.",
             f"在{which.zh}的 {days} 個實際日，模擬乘載率平均誤差為 {error:.3f}，{within:.0%} 的列車在 ±{WITHIN} 以內；"
@@ -102,8 +103,9 @@ def hidden_finding(hidden: pl.DataFrame, days: int) -> list[Text]:
     )
     return [
         Text(
-            f"Trains sold out {hidden.height:,} time(s) in {days} real day(s). An estimated {people / days:,.0f} more "
-            f"people a day wanted them, most of all train {worst}; the forecast leaves out those who did not travel.",
+            f"Trains sold out {counted(hidden.height, 'time')} in {counted(days, 'real day')}. An estimated "
+            f"{people / days:,.0f} more people a day wanted them, most of all train {worst}; the forecast "
+            "leaves out those who did not travel.",
             f"{days} 個實際日中列車售罄 {hidden.height:,} 次，"
             f"推估每日另有 {people / days:,.0f} 人想搭這些班次，以 {worst} 次最多；"
             "預測未包含因此未成行的旅客。",

@@ -12,6 +12,7 @@ import polars as pl
 
 from assets.choice.passengers import by_day_type, day_type_of
 from assets.choice.real_days import real_day, versions_read
+from assets.demand.findings import counted
 from assets.framework import ScenarioContext
 from assets.framework.stamps import digest
 from assets.storage.atomic import write_text
@@ -80,7 +81,7 @@ def parameter_rows(parameters: dict[str, Parameters]) -> pl.DataFrame:
 
 def _calibrate(context: ScenarioContext, model: ChoiceModel) -> Calibration:
     settings, days_by_type = context.scenario.choice, defaultdict(list)
-    context.progress(f"calibrating the {model} model on {len(settings.fit_dates)} day(s)")
+    context.progress(f"calibrating the {model} model on {counted(len(settings.fit_dates), 'day')}")
     for day in settings.fit_dates:
         ticketed = real_day(context, day, "choice.fit_dates").ticketed
         if not len(ticketed.legs):

@@ -9,6 +9,7 @@ from typing import get_args
 import polars as pl
 
 from assets.demand.coverage import day_coverage
+from assets.demand.findings import growth_finding, target_findings
 from assets.framework import ScenarioContext, StepResult, Text, Verdict
 from assets.storage.lake import month_of
 from data_contracts.errors import UserError
@@ -94,7 +95,7 @@ def build_demand(context: ScenarioContext) -> StepResult:
         checks={
             "forecast_keeps_its_bounds": Verdict.of(faults, f"{forecast.height:,} cells, {targets.height} targets")
         },
-        findings=[_growth_finding(forecast, days), *_target_findings(targets)],
+        findings=[growth_finding(forecast, days), *target_findings(targets)],
         assumptions=_assumptions(context, source, borrowers),
         warnings=warnings,
         metadata={"base_trips": round(forecast["base_trips"].sum()), "trips": round(forecast["trips"].sum())},
@@ -124,38 +125,6 @@ def _base_od(context: ScenarioContext) -> tuple[pl.DataFrame, list[str]]:
     if whole.is_empty():
         return od, [f"{problem}, so the forecast is too low. Add the missing tickets, or choose another day."]
     return whole, [f"{problem}, and is left out of the base."]
-
-
-def _growth_finding(forecast: pl.DataFrame, days: pl.Series) -> Text:
-    base, trips = float(forecast["base_trips"].sum()), float(forecast["trips"].sum())
-    when = (
-        Text(f"on {days[0]}", f"{days[0]} ")
-        if len(days) == 1
-        else Text(f"on the mean of {len(days)} days", f"{len(days)} 天平均")
-    )
-    if round(trips) == round(base):
-        return Text(f"Demand is {trips:,.0f} trips, as {when.en}.", f"需求為 {trips:,.0f} 人次，與{when.zh}相同。")
-    change = trips / base - 1
-    return Text(
-        f"Demand is {trips:,.0f} trips, against {base:,.0f} {when.en} ({change:+.1%}).",
-        f"需求為 {trips:,.0f} 人次，{when.zh}為 {base:,.0f} 人次（{change:+.1%}）。",
-    )
-
-
-def _target_findings(targets: pl.DataFrame) -> list[Text]:
-    if targets.is_empty():
-        return []
-    count, met = targets.height, targets.filter(status="met").height
-    en, zh = f"The forecast meets {met} of {count} demand target(s).", f"預測符合 {count} 項需求目標中的 {met} 項。"
-    if not (missed := targets.filter(status="missed")).is_empty():
-        worst = missed.sort(-pl.col("miss_trips").abs(), "target").row(0, named=True)
-        name, reached, wanted = worst["name"] or f"#{worst['target']}", worst["forecast_trips"], worst["trips"]
-        en += f" Bounds or other targets keep {name} furthest off, at {reached:,.0f} trips for {wanted:,.0f}."
-        zh += f"差距最大的是 {name}：預測 {reached:,.0f} 人次，目標 {wanted:,.0f} 人次，受限於成長上下限或其他目標。"
-    if empty := targets.filter(status="no_base_trips").height:
-        en += f" {empty} cover(s) no base trips, and so cannot be grown."
-        zh += f"另有 {empty} 項目標沒有基準旅次，無法成長。"
-    return [Text(en, zh)]
 
 
 def _assumptions(context: ScenarioContext, source: str, borrowers: dict[str, tuple[str, float]]) -> list[Text]:

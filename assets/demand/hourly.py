@@ -9,6 +9,7 @@ from functools import cache
 import polars as pl
 
 from assets.demand.coverage import day_coverage
+from assets.demand.findings import counted, month_findings
 from assets.framework import MonthContext, StepResult, Text, Verdict
 from assets.framework.step import Rows
 from assets.storage.lake import stored_schema
@@ -56,15 +57,17 @@ def build_od_hourly(context: MonthContext) -> StepResult:
     wanted = _days_to_estimate(context, coverage)
     warnings = _warnings(coverage.join(wanted, on="travel_date", how="anti"))
     if wanted.is_empty():
-        return StepResult(tables={OD_HOURLY: _observed_as_it_is(context)}, warnings=warnings)
+        findings = month_findings(context.lake.scan(OD_OBSERVED, context.month), context.loaded_network)
+        return StepResult(tables={OD_HOURLY: _observed_as_it_is(context)}, findings=findings, warnings=warnings)
 
     counts = context.read(STATION_COUNTS).join(wanted, on="travel_date", how="semi")
     estimated, assumptions = _estimate(context, wanted, counts)
     observed = context.read(OD_OBSERVED).join(wanted, on="travel_date", how="anti", maintain_order="left")
-    trips = estimated["trips"].sum()
+    od, trips = pl.concat([observed, estimated]).sort("travel_date", maintain_order=True), estimated["trips"].sum()
     return StepResult(
-        tables={OD_HOURLY: pl.concat([observed, estimated]).sort("travel_date", maintain_order=True)},
+        tables={OD_HOURLY: od},
         checks={"estimates_match_entries": Verdict.of(days_off_their_entries(estimated, counts), f"{trips:,} trips")},
+        findings=month_findings(od.lazy(), context.loaded_network),
         assumptions=assumptions,
         warnings=warnings,
         metadata={"estimated_days": wanted.height, "estimated_trips": int(trips)},
@@ -120,7 +123,7 @@ def _assumptions(estimated: pl.DataFrame, real_days: int, timetabled: pl.Series)
     days = estimated.height
     if real_days:
         prior = Text(
-            f"The pattern is learned from {real_days} day(s) with real OD.",
+            f"The pattern is learned from {counted(real_days, 'day')} with real OD.",
             f"分布型態學自 {real_days} 天的實際起訖資料。",
         )
     else:
@@ -130,14 +133,15 @@ def _assumptions(estimated: pl.DataFrame, real_days: int, timetabled: pl.Series)
         )
     assumptions = [
         Text(
-            f"The OD of {days} day(s) is estimated from gate counts. {prior.en}",
+            f"The OD of {counted(days, 'day')} is estimated from gate counts. {prior.en}",
             f"有 {days} 天的起訖量由進出站人數推估。{prior.zh}",
         )
     ]
     if missing := len(set(estimated["travel_date"]) - set(timetabled)):
         assumptions.append(
             Text(
-                f"{missing} of the estimated days have no timetable, so journey times and hours of service come from "
+                f"There is no timetable for {counted(missing, 'estimated day')}, so journey times "
+                "and hours of service come from "
                 + ("another day of the month." if len(timetabled) else "distances and a usual day's rhythm."),
                 f"推估日中有 {missing} 天沒有時刻表，旅行時間與服務時段改依"
                 + ("同月其他日期的時刻表。" if len(timetabled) else "距離及一般的時段分布推算。"),
