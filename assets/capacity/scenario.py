@@ -52,6 +52,7 @@ def build_capacity(context: ScenarioContext) -> StepResult:
         *verdicts.summaries(check_table),
         *verdicts.best_options(network, options),
     ]
+    assumptions = wording.assumptions(railway, sections, has_freight="freight" in context.wished.trains["task"])
     return StepResult(
         {
             SCENARIO_CAPACITY: pl.concat(states, how="diagonal").sort("state", *SECTION),
@@ -59,7 +60,7 @@ def build_capacity(context: ScenarioContext) -> StepResult:
             CAPACITY_OPTIONS: pl.DataFrame(_option_rows(network, options), schema=CAPACITY_OPTIONS.schema),
         },
         findings=findings,
-        assumptions=wording.assumptions(railway, sections, has_freight="freight" in context.wished.trains["task"]),
+        assumptions=assumptions if corridor else [*assumptions, wording.WITHOUT_CORRIDOR],
         metadata={"criteria_failed": int((~check_table["passed"]).sum()), "options": len(options)},
     )
 

@@ -15,6 +15,12 @@ _CLOSE_FOLLOWING_SHARE = 0.05
 _IMPOSSIBLE_SECTION_SHARE = 0.1
 """Beyond either share, the planning rules are plainly not those of this railway."""
 
+WITHOUT_CORRIDOR = Text(
+    "The scenario names no corridor, so the review rule looks at the ranges that it rebuilds, or else at the "
+    "bottleneck's range, and single changes are tried on the bottleneck's range.",
+    "本情境未指定走廊，因此計畫審查針對有改建的路段（若無改建則為瓶頸所在路段），單項措施則在瓶頸所在路段試算。",
+)
+
 
 def place(network: Network, start: str, end: str, both_ways: bool = False) -> Text:
     sign = "–" if both_ways else "→"
@@ -68,10 +74,16 @@ def bottleneck(network: Network, sections: pl.DataFrame, today: pl.DataFrame | N
     en = f"The bottleneck is {where.en}: {trains:g} trains an hour at its peak against a capacity of {capacity_tph:.1f}"
     zh = f"瓶頸為{where.zh}：尖峰每小時 {trains:g} 班，容量 {capacity_tph:.1f} 班"
     en, zh = f"{en}{note.en} ({share:.0%} used).", f"{zh}{note.zh}，利用率 {share:.0%}。"
+    if row["tracks_source"] != "known":
+        en += " That rests on inferred or assumed station tracks: list the real ones in network/station_tracks.csv."
+        zh += "此結果依據推定或假設的車站股道；實際股道請填入 network/station_tracks.csv。"
     if today is not None:
         before = _by_rank(today).row(0, named=True)
         where, share = _merged(network, before), before["track_utilisation"]
-        en, zh = f"{en} Today it is {where.en}, at {share:.0%}.", f"{zh}現況瓶頸為{where.zh}，利用率 {share:.0%}。"
+        en, zh = (
+            f"{en} Today's bottleneck is {where.en}, at {share:.0%}.",
+            f"{zh}現況瓶頸為{where.zh}，利用率 {share:.0%}。",
+        )
     return Text(en, zh)
 
 

@@ -19,17 +19,20 @@ class Passages:
     departure_s: np.ndarray
 
 
-def compressed_headways(ways: Sequence[Passages]) -> tuple[np.ndarray, np.ndarray]:
+def compressed_headways(ways: Sequence[Passages], window_s: int | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Each train's time of entry, in order, and the least time from it until the next train can enter.
 
-    `ways` is one direction, or both directions of a single track. The last train is followed by the first, as
-    UIC 406 closes its window.
+    `ways` is one direction, or both directions of a single track. The last train of each window, or of all, is
+    followed by the first, as UIC 406 closes it.
     """
     entry_s = np.concatenate([way.departure_s[:, 0] for way in ways])
     way_of = np.repeat(np.arange(len(ways)), [len(way.departure_s) for way in ways])
     row_of = np.concatenate([np.arange(len(way.departure_s)) for way in ways])
     order = np.argsort(entry_s, kind="stable")
-    leader, follower = order, np.roll(order, -1)
+    window = entry_s[order] // window_s if window_s else np.zeros(len(order))
+    first, beyond = (np.searchsorted(window, window, side) for side in ("left", "right"))
+    following = np.arange(len(order)) + 1
+    leader, follower = order, order[np.where(following < beyond, following, first)]
     headway_s = np.zeros(len(order))
     for number, way in enumerate(ways):
         leads = way_of[leader] == number
@@ -54,7 +57,8 @@ def _following(way: Passages, leader: np.ndarray, follower: np.ndarray) -> np.nd
     return least_s
 
 
-def occupancy_by_window(entry_s: np.ndarray, headway_s: np.ndarray, window_s: int) -> dict[int, float]:
+def occupancy_by_window(ways: Sequence[Passages], window_s: int, tracks: int) -> dict[int, float]:
     """The compressed share of each window that has trains, by its number since time 0."""
+    entry_s, headway_s = compressed_headways(ways, window_s)
     windows, window_of = np.unique(entry_s // window_s, return_inverse=True)
-    return dict(zip(windows.tolist(), (np.bincount(window_of, headway_s) / window_s).tolist(), strict=True))
+    return dict(zip(windows.tolist(), (np.bincount(window_of, headway_s) / window_s / tracks).tolist(), strict=True))

@@ -58,7 +58,7 @@ def station_layouts(network: Network, stops: pl.DataFrame) -> pl.DataFrame:
         if (station_id,) in routes:
             tracks, source = _from_routes(network, station_id, routes[station_id,]), "known"
         elif any(value is not None for key, value in given.get(station_id, {}).items() if key != "station_id"):
-            tracks, source = _completed(given[station_id], tracks, approaches), "known"
+            tracks, source = _completed(given[station_id], tracks, approaches, use), "known"
         evidence = {
             "trains_at_once": max(use.at_once_in_all, 2 * use.has_meets),
             "is_too_small": _too_small(tracks, use),
@@ -113,7 +113,9 @@ def _on_single_track(use: TrackUse, needs_spare: bool, has_trains: bool) -> Stat
     return _counted(1, 1, total - 2)
 
 
-def _completed(given: Mapping[str, Any], inferred: StationTracks, approaches: _Approaches) -> StationTracks:
+def _completed(
+    given: Mapping[str, Any], inferred: StationTracks, approaches: _Approaches, use: TrackUse
+) -> StationTracks:
     """The user's row, with counts for the types that it gives without any. Type I means two tracks or more."""
     row = dict(given)
     for index, direction in enumerate(_DIRECTIONS):
@@ -124,7 +126,8 @@ def _completed(given: Mapping[str, Any], inferred: StationTracks, approaches: _A
         if row[layout] is None:
             row[count] = getattr(inferred, count)
         elif row[layout] == "I":
-            row[count] = max(row[count], 2, approaches.through_tracks[index] + 1, getattr(inferred, count))
+            with_loop = max(2, approaches.through_tracks[index] + 1)
+            row[count] = max(row[count], with_loop, use.at_once[index], getattr(inferred, count))
         else:
             row[count] = max(row[count], 1)
     if row["shared_tracks"] is None and {row["layout_forward"], row["layout_backward"]} <= {"I", None}:

@@ -22,7 +22,7 @@ def terminal_at(railway: Railway, station_id: str) -> Terminal | None:
         return None
     rules = railway.network.rules.at(station_id)
     # A single line is its own throat, which the section's capacity covers.
-    movement_s = scissors_throat_s(rules) / (section.tracks // 2) if section.tracks > 1 else 0
+    movement_s = scissors_throat_s(rules) / (section.tracks / 2) if section.tracks > 1 else 0
     platforms = max(1, railway.tracks[station_id].total)
     return terminal(platforms, railway.settings.turnaround_s, rules.platform_s, movement_s)
 

@@ -13,7 +13,7 @@ import polars as pl
 
 from data_contracts.tables.capacity import SECTION_CAPACITY
 from models.capacity import old_formula
-from models.capacity.compression import Passages, compressed_headways, occupancy_by_window
+from models.capacity.compression import Passages, occupancy_by_window
 from models.capacity.limits import DirectedRange, Stretch
 from models.capacity.ranges import Railway
 from models.capacity.traffic import DAY_S
@@ -118,18 +118,15 @@ def _occupancy(
     for stations, places in ways:
         rows = traffic.through(stations)
         passages.append(Passages(places, traffic.arrival_s[rows], traffic.departure_s[rows]))
-    entry_s, headway_s = compressed_headways(passages)
-    headway_s /= max(1, directed.section.own_tracks)
-    return occupancy_by_window(entry_s, headway_s, 3600), occupancy_by_window(entry_s, headway_s, DAY_S)
+    tracks = max(1, directed.section.own_tracks)
+    return occupancy_by_window(passages, 3600, tracks), occupancy_by_window(passages, DAY_S, tracks)
 
 
 def _excess_reason(stretch: Stretch, peak: int, opposing: int, zero_margin_tph: float, compressed: float) -> str:
     if stretch.is_single and peak + opposing <= 2 * zero_margin_tph:
         return "one_way_peak"
-    if stretch.limited_by == "terminal":
-        return "quick_turns"
     if compressed <= 1:
-        return "favourable_order"
+        return "quick_turns" if stretch.limited_by == "terminal" else "favourable_order"
     trains, room = (peak + opposing, 2 * zero_margin_tph) if stretch.is_single else (peak, zero_margin_tph)
     return "hour_edge" if trains - 1 <= room else "below_headways"
 

@@ -1,12 +1,15 @@
 """The continuous-section model: fill a line with trains drawn from its mix, in both directions at once.
 
 Each train takes the earliest path that is clear of all trains drawn before it. A path is fixed only as a whole, to
-the far end of the line, so trains on single track cannot deadlock.
+the far end of the line, so trains on single track cannot deadlock. A faster train then tries each station for
+overtaking the one ahead, and does so where the two clear the line soonest.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -17,7 +20,7 @@ SHARED = 1_000_000
 """Station tracks that both directions use are numbered from here; a direction's own from 0."""
 
 _REORDERING = 6
-"""How many of the trains drawn before it a train may start ahead of. That is how a slow one comes to be overtaken."""
+"""How many of the trains drawn before it a train may start ahead of."""
 _ROOM = 4
 """The freer direction may take more trains than asked for while the other catches up."""
 
@@ -25,6 +28,11 @@ _OWN, _SHARED, _CROSSES, _FOLLOWING, _OPPOSING, _PLATFORM, _ARRIVE_DEPART, _DEPA
 _RUN, _DWELL, _STOPS = range(3)
 _ARRIVAL, _DEPARTURE, _TRACK = range(3)
 _NEVER = 2**60
+_ASIDE_S = 2**40
+
+_integer: Callable[[int], Any] = np.int64
+"""Numba compiles a function once more for a variable that starts as a literal."""
+_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,24 +105,86 @@ def _fill(
 ) -> int:
     counts, latest_s = np.zeros(2, np.int64), np.zeros(2, np.int64)
     work = np.zeros((2, times.shape[1]), np.int64)
+    kept = np.zeros((3, times.shape[1], 3), np.int64)
+    kind_of = np.zeros(len(directions), np.int64)
     train = oldest = 0
-    floor_s = np.int64(0)
+    floor_s = _integer(0)
     while train < len(directions) and (counts[0] < trains or counts[1] < trains):
         direction = train % 2 if is_single else int(latest_s[1] < latest_s[0])
         if train >= 2 * _REORDERING:
             floor_s = max(floor_s, times[train - 2 * _REORDERING, 0, _ARRIVAL])
         while oldest < train and times[oldest, -1, _DEPARTURE] + clearance_s < floor_s:
             oldest += 1
-        directions[train] = direction
-        profile = profiles[direction, kinds[direction, counts[direction]]]
-        _find_path(places, profile, is_single, floor_s, directions[oldest : train + 1], times[oldest : train + 1], work)
+        directions[train], kind_of[train] = direction, kinds[direction, counts[direction]]
+        near = slice(oldest, train + 1)
+        _add_train(
+            places, profiles[direction], is_single, floor_s, directions[near], kind_of[near], times[near], work, kept
+        )
         latest_s[direction] = max(latest_s[direction], times[train, 0, _DEPARTURE])
         counts[direction] += 1
         train += 1
     return train
 
 
-@njit(cache=True)
+@_inner
+def _add_train(
+    places: np.ndarray,
+    profiles: np.ndarray,
+    is_single: bool,
+    floor_s: int,
+    directions: np.ndarray,
+    kind_of: np.ndarray,
+    times: np.ndarray,
+    work: np.ndarray,
+    kept: np.ndarray,
+) -> None:
+    """Fill in the last row of `times`, and change the path of the train ahead if it is overtaken."""
+    new, ahead, count = len(times) - 1, _integer(-1), times.shape[1]
+    own, profile = places[directions[new]], profiles[kind_of[new]]
+    _find_path(places, profile, is_single, floor_s, directions, times, new, work)
+    for other in range(new):
+        if directions[other] == directions[new] and (
+            ahead < 0 or times[other, -1, _ARRIVAL] > times[ahead, -1, _ARRIVAL]
+        ):
+            ahead = other
+    if ahead < 0 or times[ahead, 0, _ARRIVAL] < floor_s:
+        return
+    slow, (first, best_ahead, best_new) = profiles[kind_of[ahead]], (kept[0], kept[1], kept[2])
+    _copy(times[ahead], first)
+    soonest_s, gain_s = _NEVER, 0
+    # The first round weighs the paths as they are; the others, an overtake at each station.
+    for k in range(count - 1, 0, -1):
+        if k < count - 1:
+            gain_s += slow[k, _DWELL] + slow[k, _RUN] - profile[k, _DWELL] - profile[k, _RUN]
+            if gain_s <= 0 or own[k, _OWN] + own[k, _SHARED] < 2:
+                continue
+            _copy(first, times[ahead])
+            times[ahead, k, _TRACK] = -1
+            for beyond in range(k, count):
+                times[ahead, beyond, _ARRIVAL] += _ASIDE_S * (beyond > k)
+                times[ahead, beyond, _DEPARTURE] += _ASIDE_S
+            _find_path(places, profile, is_single, floor_s, directions, times, new, work)
+            _find_path(places, slow, is_single, first[0, _ARRIVAL], directions, times, ahead, work)
+        cleared_s = 0
+        for place in range(count):
+            cleared_s += max(times[ahead, place, _DEPARTURE], times[new, place, _DEPARTURE])
+        if cleared_s < soonest_s:
+            soonest_s = cleared_s
+            _copy(times[ahead], best_ahead)
+            _copy(times[new], best_new)
+    _copy(best_ahead, times[ahead])
+    _copy(best_new, times[new])
+
+
+@_inner
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    # Numba takes seconds to compile a slice assignment.
+    for k in range(len(source)):
+        for field in range(3):
+            target[k, field] = source[k, field]
+
+
+@_inner
 def _find_path(
     places: np.ndarray,
     profile: np.ndarray,
@@ -122,21 +192,24 @@ def _find_path(
     floor_s: int,
     directions: np.ndarray,
     times: np.ndarray,
+    train: int,
     work: np.ndarray,
 ) -> None:
-    """Fill in the last row of `times`. When a station has no room, go back and leave the one before it later."""
-    own, path, last = places[directions[-1]], times[-1], len(profile) - 1
+    """Fill in the train's row of `times`. When a station has no room, go back and leave the one before it later."""
+    own, path, last = places[directions[train]], times[train], len(profile) - 1
     ready_s, held = work[0], work[1]
     for k in range(last + 1):
         ready_s[k] = held[k] = 0
     ready_s[0] = floor_s + profile[0, _DWELL]
-    k = 0
+    k = _integer(0)
     while k <= last:
         unhindered_s = ready_s[0] if k == 0 else path[k, _ARRIVAL] + profile[k, _DWELL]
-        departure_s, run_s = unhindered_s, 0
+        departure_s, run_s = unhindered_s, _integer(0)
         if k < last:
             run_s = profile[k, _RUN] + held[k] * own[k, _START] + held[k + 1] * own[k + 1, _BRAKE]
-            departure_s = _clear_section(places, is_single, directions, times, k, max(ready_s[k], departure_s), run_s)
+            departure_s = _clear_section(
+                places, is_single, directions, times, train, k, max(ready_s[k], departure_s), run_s
+            )
         path[k, _DEPARTURE] = departure_s
         too_early_s = 0
         if k == 0:
@@ -149,7 +222,7 @@ def _find_path(
             k -= 1
             continue
         if too_early_s == 0:
-            too_early_s = _take_track(places, directions, times, k, k > 0 and departure_s > unhindered_s)
+            too_early_s = _take_track(places, directions, times, train, k, k > 0 and departure_s > unhindered_s)
         if too_early_s == 0:
             if k < last:
                 path[k + 1, _ARRIVAL] = departure_s + run_s
@@ -160,17 +233,26 @@ def _find_path(
             ready_s[k] = path[k, _DEPARTURE] + too_early_s
 
 
-@njit(cache=True)
+@_inner
 def _clear_section(
-    places: np.ndarray, is_single: bool, directions: np.ndarray, times: np.ndarray, k: int, time_s: int, run_s: int
+    places: np.ndarray,
+    is_single: bool,
+    directions: np.ndarray,
+    times: np.ndarray,
+    train: int,
+    k: int,
+    time_s: int,
+    run_s: int,
 ) -> int:
-    """The first time from `time_s` at which the last train can run from place k to the next."""
-    direction, mirror = directions[-1], times.shape[1] - 1 - k
+    """The first time from `time_s` at which the train can run from place k to the next."""
+    direction, mirror = directions[train], times.shape[1] - 1 - k
     start, end, opposite = places[direction, k], places[direction, k + 1], places[1 - direction]
     before_s = -1
     while before_s != time_s:
         before_s = time_s
-        for other in range(len(times) - 1):
+        for other in range(len(times)):
+            if other == train:
+                continue
             if directions[other] == direction:
                 entry_s, exit_s = times[other, k, _DEPARTURE], times[other, k + 1, _ARRIVAL]
                 if time_s + start[_FOLLOWING] > entry_s or time_s + run_s + end[_FOLLOWING] > exit_s:
@@ -188,11 +270,13 @@ def _clear_section(
     return time_s
 
 
-@njit(cache=True)
-def _take_track(places: np.ndarray, directions: np.ndarray, times: np.ndarray, k: int, is_waiting: bool) -> int:
-    """Give the last train a track at place k and return 0, or say how much later it must arrive to find one."""
-    direction, mirror = directions[-1], times.shape[1] - 1 - k
-    place, arrival_s, departure_s = places[direction, k], times[-1, k, _ARRIVAL], times[-1, k, _DEPARTURE]
+@_inner
+def _take_track(
+    places: np.ndarray, directions: np.ndarray, times: np.ndarray, train: int, k: int, is_waiting: bool
+) -> int:
+    """Give the train a track at place k and return 0, or say how much later it must arrive to find one."""
+    direction, mirror = directions[train], times.shape[1] - 1 - k
+    place, arrival_s, departure_s = places[direction, k], times[train, k, _ARRIVAL], times[train, k, _DEPARTURE]
     soonest_s = _NEVER
     # Crossing stops the other direction for longer than it gains, unless the train has to wait here anyway.
     keeps_to_own = place[_CROSSES] and place[_OWN] > 0 and not is_waiting
@@ -200,7 +284,9 @@ def _take_track(places: np.ndarray, directions: np.ndarray, times: np.ndarray, k
         is_shared = number >= place[_OWN]
         track = SHARED + number - place[_OWN] if is_shared else number
         free_s = arrival_s
-        for other in range(len(times) - 1):
+        for other in range(len(times)):
+            if other == train:
+                continue
             is_opposing = directions[other] != direction
             visit = times[other, mirror if is_opposing else k]
             same_track = visit[_TRACK] == track and (is_shared or not is_opposing)
@@ -211,7 +297,7 @@ def _take_track(places: np.ndarray, directions: np.ndarray, times: np.ndarray, k
                     if -place[_DEPART_ARRIVE] < gap_s < place[_ARRIVE_DEPART]:
                         free_s = max(free_s, arrival_s + place[_DEPART_ARRIVE] + place[_ARRIVE_DEPART])
         if free_s == arrival_s:
-            times[-1, k, _TRACK] = track
+            times[train, k, _TRACK] = track
             return 0
         soonest_s = min(soonest_s, free_s)
     return soonest_s - arrival_s

@@ -13,8 +13,8 @@ import polars as pl
 from models.network import Network
 
 _DAY_S = 86_400
-_ESTIMATE_ERROR_S = 300
-"""How far from a meeting place two trains' estimated times may put their meeting."""
+_MEETING_ERROR_S = 300
+"""How far from a meeting place two trains' estimated or rounded times may put their meeting."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def track_use(network: Network, stops: pl.DataFrame) -> dict[str, TrackUse]:
         station: TrackUse(
             at_once=(at_once.get((station, True), 0), at_once.get((station, False), 0)),
             held=(held.get((station, True), 0), held.get((station, False), 0)),
-            held_in_all=held_in_all.get((station,), 0),
+            held_in_all=max(held_in_all.get((station,), 0), at_once_in_all.get((station,), 0)),
             at_once_in_all=at_once_in_all.get((station,), 0),
             loops_overlap=station in overlaps,
             has_meets=station in meets,
@@ -146,7 +146,7 @@ def _meets(network: Network, visits: pl.DataFrame) -> pl.DataFrame:
         station for station, around in network.neighbours.items() if any(s.tracks == 1 for s in around.values())
     ]
     hour = pl.int_ranges(
-        (pl.col("arrival_s") - _ESTIMATE_ERROR_S) // 3600, (pl.col("departure_s") + _ESTIMATE_ERROR_S) // 3600 + 1
+        (pl.col("arrival_s") - _MEETING_ERROR_S) // 3600, (pl.col("departure_s") + _MEETING_ERROR_S) // 3600 + 1
     )
     near = visits.filter(pl.col("station_id").is_in(beside_single)).with_columns(hour=hour).explode("hour")
     pairs = near.filter("is_forward").join(near.filter(~pl.col("is_forward")), on=["station_id", "hour"], suffix="_2")
@@ -154,10 +154,9 @@ def _meets(network: Network, visits: pl.DataFrame) -> pl.DataFrame:
     longer_dwell_s = pl.max_horizontal(
         pl.col("departure_s") - pl.col("arrival_s"), pl.col("departure_s_2") - pl.col("arrival_s_2")
     )
-    allowance_s = pl.when(pl.col("is_estimated") | pl.col("is_estimated_2")).then(_ESTIMATE_ERROR_S).otherwise(0)
     # One of the two waits for the other, so a long stop draws the meeting to its station.
     return (
-        pairs.filter(apart_s <= allowance_s)
+        pairs.filter(apart_s <= _MEETING_ERROR_S)
         .sort(apart_s - longer_dwell_s, "station_id")
         .unique(["train", "train_2"], keep="first")
     )

@@ -1,0 +1,139 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from data_contracts.cases.conventional import AddedStation, LineCase, WhatIf
+from data_contracts.settings.rules import Headways
+from models.capacity.cases.line_capacity import capacity_tph, sections_of
+from models.capacity.cases.line_input import lines_of
+from models.capacity.cases.what_if import capacity_after, changed
+from models.capacity.checker import path_faults
+from models.capacity.simulation import simulate
+
+
+def line_case(layouts, runs=None, dwells=None, tracks=2, **keys):
+    runs = runs or {"local": 300}
+    stations = [
+        {"name": name, "layout": layout, "dwell_s": dwells or dict.fromkeys(runs, 30), "run_s": runs}
+        for name, layout in zip("ABCDEFGH", layouts, strict=False)
+    ]
+    stations[-1]["run_s"] = None
+    keys = {"kind": "line", "tracks": tracks, "margin": 0, "mix": dict.fromkeys(runs, 1), "stations": stations} | keys
+    return LineCase.model_validate(keys)
+
+
+MIXED = {"runs": {"fast": 180, "slow": 420}, "dwells": {"fast": 0, "slow": 60}}
+
+
+@st.composite
+def random_cases(draw):
+    tracks = draw(st.sampled_from([1, 2]))
+    layouts = st.sampled_from(["I", "II", "III", "IV", *["halt"] * (tracks == 1)])
+    kinds = ["a", "b", "c"][: draw(st.integers(1, 3))]
+    times = {
+        "run_s": st.fixed_dictionaries(dict.fromkeys(kinds, st.integers(30, 900))),
+        "dwell_s": st.fixed_dictionaries(dict.fromkeys(kinds, st.sampled_from([0, 30, 300]))),
+    }
+    stations = draw(st.lists(st.fixed_dictionaries({"layout": layouts, **times}), min_size=2, max_size=6))
+    stations[-1]["run_s"] = None
+    rules = {name: draw(st.integers(1, 400)) for name in Headways.model_fields}
+    named = [station | {"name": str(number)} for number, station in enumerate(stations)]
+    return LineCase(kind="line", tracks=tracks, mix=dict.fromkeys(kinds, 1), stations=named, rules=rules)
+
+
+@pytest.mark.parametrize("method", ["single_section", "simulation"])
+@pytest.mark.parametrize(
+    ("case", "headway_s"),
+    [
+        (line_case(["I", "I"]), 180),
+        (line_case(["I", "IV", "I"]), 240 + 30),
+        (line_case(["I", "I"], dwells={"local": 360}), (240 + 360) / 2),
+        (line_case(["I", "IV", "IV", "IV", "I"], dwells={"local": 100}), 240 + 100),
+        (line_case(["IV", "IV"], tracks=1), 300 + 60),
+        (line_case(["IV", "halt", "IV"], tracks=1), 300 + 30 + 300 + 60),
+    ],
+)
+def test_like_trains_keep_the_headway_that_the_rules_give(case, headway_s, method):
+    assert capacity_tph(case, method) == pytest.approx(3600 / headway_s, rel=0.002)
+
+
+def test_one_section_agrees_with_every_order_of_trains():
+    runs = {"a": 200, "b": 260, "c": 500}
+    gaps = [180 + max(0, runs[ahead] - runs[behind]) for ahead, behind in product(runs, repeat=2)]
+    assert capacity_tph(line_case(["I", "I"], runs)) == pytest.approx(3600 / np.mean(gaps))
+
+
+def test_a_long_stop_deep_inside_a_merged_section_counts():
+    case = line_case(["I", "IV", "IV", "IV", "I"])
+    case.stations[2].dwell_s["local"] = 600
+    assert capacity_tph(case) == pytest.approx(3600 / (240 + 600))
+
+
+def test_better_layouts_give_more_capacity():
+    capacities = [capacity_tph(line_case(["I", layout, "I"], **MIXED)) for layout in ("IV", "III", "II", "I")]
+    assert capacities == sorted(set(capacities))
+
+
+def test_slow_trains_are_overtaken_at_a_loop_and_nowhere_else():
+    overtaken = {}
+    for layout in ("I", "IV"):
+        case = line_case(["I", "IV", layout, "IV", "I"], **MIXED)
+        paths, _ = simulate(*lines_of(case), False, 300, seed=1)
+        overtaken[layout] = (np.diff(paths.arrival_s[np.argsort(paths.departure_s[:, 0]), -1]) < 0).sum()
+    assert overtaken["I"] > 0 and overtaken["IV"] == 0
+
+
+@given(random_cases(), st.integers(0, 100))
+def test_simulated_trains_keep_every_rule(case, seed):
+    line, back = lines_of(case)
+    there, other = simulate(line, back, case.tracks == 1, 100, seed)
+    assert min(len(there.kind), len(other.kind)) >= 50
+    assert path_faults(line, back, there, other, case.tracks == 1) == []
+
+
+@pytest.mark.parametrize("tracks", [1, 2])
+def test_the_checker_sees_a_train_that_runs_early(tracks):
+    line, back = lines_of(line_case(["I", "IV", "I"], tracks=tracks))
+    there, other = simulate(line, back, tracks == 1, 100, seed=1)
+    there.arrival_s[50] -= 30
+    there.departure_s[50] -= 30
+    assert path_faults(line, back, there, other, tracks == 1)
+
+
+@given(random_cases())
+def test_sections_cover_the_line_and_the_margin_only_scales(case):
+    sections = sections_of(case, *lines_of(case))
+    assert [section.first for section in sections] == [0, *(section.last for section in sections[:-1])]
+    assert sections[-1].last == len(case.stations) - 1
+    assert capacity_after(case, WhatIf(name="", margin=0)) == pytest.approx(1.2 * capacity_tph(case))
+
+
+def test_freight_takes_its_share():
+    assert capacity_tph(line_case(["I", "I"], available_share=0.6)) == pytest.approx(12)
+
+
+@pytest.mark.parametrize(
+    ("layouts", "tracks", "free_s", "blocked_s"),
+    [(["I", "I", "I"], 2, 180, 270), (["I", "IV", "I"], 2, 270, np.inf), (["I", "IV", "I"], 1, 360, 690)],
+)
+def test_a_blocked_track_is_averaged_by_time(layouts, tracks, free_s, blocked_s):
+    keys = line_case(layouts, tracks=tracks).model_dump()
+    keys["stations"][1]["blocked_share"] = 0.25
+    assert capacity_tph(LineCase(**keys)) == pytest.approx(0.75 * 3600 / free_s + 0.25 * 3600 / blocked_s)
+
+
+def test_a_new_station_shares_out_the_running_time():
+    added = AddedStation(name="N", after="A", share=0.4, dwell_s={"slow": 30})
+    stations = changed(line_case(["I", "I"], **MIXED), WhatIf(name="", new_stations=[added])).stations
+    # 168 + 30 s and 252 + 45 s, each rounded up to 30 s.
+    assert [station.run_s["slow"] for station in stations[:2]] == [210, 300]
+    assert sum(station.run_s["fast"] for station in stations[:2]) == pytest.approx(180)
+
+
+def test_doubling_part_of_a_line_leaves_the_rest_as_the_limit():
+    case = line_case(["I", "halt", "I", "I"], tracks=1)
+    assert capacity_after(case, WhatIf(name="", double_track=True, between=("A", "C"))) == pytest.approx(3600 / 360)
+    assert capacity_after(case, WhatIf(name="", double_track=True)) == pytest.approx(2 * 3600 / 270)

@@ -1,0 +1,89 @@
+"""The steps on the demo's inputs. The scenario's resolved trains are the published ones, so no solver runs."""
+
+import polars as pl
+import pytest
+
+from assets.capacity.scenario import build_capacity
+from assets.demo.workspace import create_demo
+from assets.framework import ScenarioContext
+from assets.framework.ordering import with_upstream
+from assets.storage.workspace import Workspace
+from data_contracts.tables.capacity import (
+    CAPACITY_CHECKS,
+    CAPACITY_OPTIONS,
+    RANGE_CAPACITY,
+    SCENARIO_CAPACITY,
+    SECTION_CAPACITY,
+)
+from data_contracts.tables.choice import SIMULATED_LOADS
+from tests.support import refresh
+
+HUALIEN_TAITUNG = 'corridor = ["7000", "6000"]\n'
+DOUBLING = '[[infrastructure.tracks]]\nalong = ["7000", "6000"]\n'
+NEW_STATION = '[[infrastructure.stations]]\nstation_id = "N"\nname = "New"\nbetween = ["0990", "1000"]\n'
+
+
+class Unresolved(ScenarioContext):
+    passengers = 100
+
+    @property
+    def resolved(self):
+        return self.published
+
+    def read(self, table):
+        if table is not SIMULATED_LOADS:
+            return super().read(table)
+        labels = {"timetable": pl.lit("resolved"), "demand": pl.lit("forecast"), "is_reserved": True}
+        return self.published.legs().with_columns(**labels, room=500, first_choice=self.passengers)
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo") / "workspace"
+    create_demo(folder)
+    workspace = Workspace.open(folder)
+    refresh(workspace, only=with_upstream(["section_capacity"]))
+    return workspace
+
+
+def run(workspace, keys, context=Unresolved):
+    text = f'base_date = 2026-03-08\ntimetable = "published"\n{keys}'
+    (workspace.scenarios_dir / "trial.toml").write_text(text, encoding="utf-8")
+    result = build_capacity(context(workspace, "trial"))
+    checks = {row["criterion"]: row for row in result.tables[CAPACITY_CHECKS].iter_rows(named=True)}
+    return result, checks
+
+
+def test_the_month_has_every_section_in_a_range(demo):
+    sections, ranges = (demo.lake.read(table, "2026-03") for table in (SECTION_CAPACITY, RANGE_CAPACITY))
+    assert sections.height == 486 and set(sections["range_id"]) == set(ranges["range_id"])
+    assert sections.filter(bottleneck_rank=1)["track_utilisation"].max() == sections["track_utilisation"].max()
+
+
+def test_changing_nothing_passes_and_ranks_doubling_first(demo):
+    result, checks = run(demo, HUALIEN_TAITUNG)
+    assert len(checks) == 6 and all(row["passed"] for row in checks.values())
+    assert result.tables[SCENARIO_CAPACITY].height == 2 * 2 * 26
+    assert result.tables[CAPACITY_OPTIONS]["description"][0] == "Double all single track"
+    assert result.findings[0].en.startswith("The bottleneck is")
+
+
+def test_doubling_gives_the_capacity_that_the_ranking_promised(demo):
+    promised = run(demo, HUALIEN_TAITUNG)[0].tables[CAPACITY_OPTIONS]["capacity_tph"][0]
+    capacity = run(demo, HUALIEN_TAITUNG + DOUBLING)[1]["capacity_tph"]
+    assert capacity["scenario_value"] == pytest.approx(promised) and promised > 1.5 * capacity["today_value"]
+
+
+def test_a_new_station_without_loops_fails_the_review_of_its_own_range(demo):
+    result, checks = run(demo, NEW_STATION + "dwell_s = 300\n")
+    capacity = checks["capacity_tph"]
+    assert not capacity["passed"] and "N" in (capacity["from_station_id"], capacity["to_station_id"])
+    assert any(finding.en.startswith("The project review rule fails. Capacity on") for finding in result.findings)
+
+
+def test_demand_beyond_the_line_fails_the_supply_check(demo):
+    class Crowded(Unresolved):
+        passengers = 50_000
+
+    checks = run(demo, HUALIEN_TAITUNG, Crowded)[1]
+    assert not checks["trains_tph"]["passed"] and "but the line allows" in checks["headway_s"]["reason"]
