@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from data_contracts.errors import UserError
 from data_contracts.settings.choice import ChoiceSettings
 from models.choice.boarding import Crowd, Menu, Trains, travel
 from models.choice.offer import Offer, Railway
@@ -19,6 +20,8 @@ from models.demand.stations import StationIndex
 from models.network import Network
 from models.timetable import Timetable
 
+_MOST_PASSENGERS = 30_000_000
+"""They take about 5 GB."""
 _STRIDES = np.array([2**0.5, 3**0.5, 7**0.5, 11**0.5, (5**0.5 - 1) / 2])
 _LARGEST_COST = 250.0
 """Two factors of exp(−this) still multiply to more than zero, and a clock divided by them is still finite."""
@@ -44,6 +47,11 @@ class Population:
         cls, od: pl.DataFrame, usual: Timetable, network: Network, settings: ChoiceSettings, seed: int
     ) -> Population:
         """`od` has `hour`, `origin_id`, `destination_id` and `trips`, which need not be whole."""
+        if (total := float(od["trips"].sum())) > _MOST_PASSENGERS:
+            cure = "Check the growth factors and totals under [demand]."
+            raise UserError(
+                f"{total:,.0f} trips in a day are too many to simulate (at most {_MOST_PASSENGERS:,})", cure
+            )
         named = pl.concat([od["origin_id"], od["destination_id"], usual.stops["station_id"]]).unique()
         stations = StationIndex.of(network, named)
         random = np.random.default_rng(seed)

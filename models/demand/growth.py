@@ -33,8 +33,9 @@ def grow(base: pl.DataFrame, network: Network, settings: DemandSettings) -> Fore
     """`base` has `hour`, `origin_id`, `destination_id` and `trips`."""
     started = time.perf_counter()
     stations = StationIndex.of(network, pl.concat([base["origin_id"], base["destination_id"]]).unique())
-    pair, hour, trips = stations.pairs(base), base["hour"].to_numpy(), base["trips"].to_numpy().astype(float)
-    pair_count, select = len(stations) ** 2, _Selector(network, stations)
+    hour, trips = base["hour"].to_numpy(), base["trips"].to_numpy().astype(float)
+    select = _Selector(network, stations, flat_pair := stations.pairs(base))
+    pair, pair_count = select.number_of[flat_pair], select.pair_count
     grid = np.bincount(pair * 24 + hour, trips, pair_count * 24).reshape(-1, 24)
 
     entry_of, idle_entries = np.zeros(grid.shape, np.int32), []
@@ -94,10 +95,13 @@ def grow(base: pl.DataFrame, network: Network, settings: DemandSettings) -> Fore
 
 
 class _Selector:
-    """Turns the stations, zones and hours of a settings entry into cells."""
+    """Turns the stations, zones and hours of a settings entry into cells. Only pairs with base trips get a number."""
 
-    def __init__(self, network: Network, stations: StationIndex) -> None:
+    def __init__(self, network: Network, stations: StationIndex, base_pairs: np.ndarray) -> None:
         self.network, self.stations = network, stations
+        is_travelled = np.bincount(base_pairs, minlength=len(stations) ** 2) > 0
+        self.number_of = np.where(is_travelled, np.cumsum(is_travelled) - 1, -1)
+        self.pair_count = int(is_travelled.sum())
         self.index = {station_id: index for index, station_id in enumerate(stations.ids)}
         self.known: dict[str, list[int]] = {}
 
@@ -113,7 +117,8 @@ class _Selector:
                 raise UserError(f"no section runs from {' to '.join(cells.across)}", cure, place=f"{place}.across")
             by_way = km[origins, start, None] + km[start, end] + km[end, destinations]
             pairs = pairs[np.isfinite(by_way) & (by_way <= km.ravel()[pairs] + 1e-6)]
-        return CellSet(pairs.ravel(), np.isin(np.arange(24), cells.hours or range(24)))
+        numbers = self.number_of[pairs.ravel()]
+        return CellSet(numbers[numbers >= 0], np.isin(np.arange(24), cells.hours or range(24)))
 
     def _indexes(self, references: Sequence[str] | None, place: str) -> np.ndarray:
         if references is None:

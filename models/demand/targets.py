@@ -17,7 +17,7 @@ from scipy.sparse import csc_array, csr_array
 @dataclass(frozen=True, eq=False)
 class CellSet:
     pairs: np.ndarray
-    """Places in the flattened matrix of pairs, in rising order."""
+    """The pairs' numbers, in rising order."""
     hours: np.ndarray
     """24 flags."""
 

@@ -211,6 +211,11 @@ def test_crowded_random_days_pass_the_independent_checks(model, seed):
         assert not any(faults_of(outcome, od, timetable).values())
 
 
+def test_absurd_growth_is_refused_before_it_fills_the_memory():
+    with pytest.raises(UserError, match="too many to simulate"):
+        passengers_of(od_of((8, "A", "C", 1e12)), HALF_HOURLY)
+
+
 def test_the_checks_find_damage():
     timetable, od = timetable_of({"1": run("puyuma", "8:00")}), od_of((8, "A", "C", 372))
     outcome = passengers_of(od, timetable).simulate()
