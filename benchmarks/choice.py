@@ -64,21 +64,37 @@ def unseen_scores(workspace: Workspace) -> dict[str, tuple[float, float]]:
 
 
 def accuracy(folder: Path) -> None:
-    workspace, rows = corridor_workspace(folder / "accuracy"), []
-    run_choice(workspace, FITTED[:1], 'search = "threshold"\nrounds = 1')  # compile
     cases = {
         "logit, uncalibrated": ([], ""),
         "logit, Gauss-Newton": (FITTED, ""),
         "the same with one group": (FITTED, "groups = 1"),
+        "the same without train size": (FITTED, "parameters.size_weight = 0"),
         "the same without `ends_there_weight`": (FITTED, "parameters.ends_there_weight = 0"),
         "logit, Gauss-Newton, 13 January only": (FITTED[-1:], ""),
-        "logit, threshold accepting, 13 January only": (FITTED[-1:], 'search = "threshold"'),
         "ranked, uncalibrated": ([], 'model = "ranked"'),
-        "ranked, threshold accepting, 13 January only": (FITTED[-1:], 'model = "ranked"'),
-        "ranked, threshold accepting, 1,000 rounds": (FITTED, 'model = "ranked"\nrounds = 1000'),
     }
+    _compare(folder / "accuracy", cases)
+
+
+def threshold(folder: Path) -> None:
+    cases = {
+        f"{model}, threshold accepting, 13 January only": (FITTED[-1:], f'model = "{model}"\nsearch = "threshold"')
+        for model in ("logit", "ranked")
+    }
+    _compare(folder / "threshold", cases)
+
+
+def reference(folder: Path) -> None:
+    _compare(
+        folder / "reference", {"ranked, threshold accepting, 1,000 rounds": (FITTED, 'model = "ranked"\nrounds = 1000')}
+    )
+
+
+def _compare(folder: Path, cases: dict[str, tuple[list[date], str]]) -> None:
+    workspace, rows = corridor_workspace(folder), []
+    run_choice(workspace, FITTED[:1])  # compile
     for name, (days, more) in cases.items():
-        run_choice(workspace, days, more)
+        run_choice(workspace, days, f"time_limit_s = 3600\n{more}")
         scores = unseen_scores(workspace)
         seconds = workspace.lake.read(SOLVER_RUNS, "fit").filter(stage="choice")["seconds"].sum()
         error, within = scores.get("logit") or scores["ranked"]
@@ -192,7 +208,7 @@ def speed(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (accuracy, unseen_trains, synthetic, hidden, speed)}
+    parts = {part.__name__: part for part in (accuracy, threshold, reference, unseen_trains, synthetic, hidden, speed)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
             parts[name](Path(scratch))

@@ -13,13 +13,13 @@ ChoiceModel = Literal["logit", "ranked"]
 class ChoiceSettings(Settings):
     model: ChoiceModel = "logit"
     """How passengers choose. `ranked` is the IOT study's model: everyone in a group ranks the trains alike."""
-    groups: int = Field(3, ge=1, le=8)
+    groups: int = Field(default=3, ge=1, le=8)
     """Groups of passengers with tastes of their own."""
     bands_km: list[PositiveFloat] = Field(default_factory=lambda: [70.0, 200.0], max_length=7)
     """The trip lengths at which a new distance band starts. Each band has its own parameters."""
     wish: Literal["departure", "arrival"] = "departure"
     """Which end of the trip a passenger has a wished time for."""
-    reserved_standing_share: float = Field(1, ge=0, le=1)
+    reserved_standing_share: float = Field(default=1, ge=0, le=1)
     """The share of a reserved train's standing places that may be used."""
     fit_dates: list[date] = Field(default_factory=list)
     """Days with tickets by train, on which to calibrate. Default: none, so uncalibrated parameters."""
@@ -31,13 +31,13 @@ class ChoiceSettings(Settings):
     """Parameters to set by name, which calibration then leaves alone: a number, or a list with one for each band."""
     search: Literal["gauss_newton", "threshold"] | None = None
     """The calibration's search. Default: Gauss-Newton for `logit`, threshold accepting for `ranked`."""
-    rounds: int = Field(5000, ge=1)
+    rounds: int = Field(default=5000, ge=1)
     """The most trials that threshold accepting makes."""
     time_limit_s: PositiveFloat = 300
     """The longest that a calibration runs. One that this limit stops may differ from run to run."""
     compare_ranked: bool = False
     """Whether to calibrate the `ranked` model too, and score it beside `logit` in `choice_fit`."""
-    sold_out_load_factor: float = Field(0.95, gt=0)
+    sold_out_load_factor: float = Field(default=0.95, gt=0)
     """The share of its seats from which a reserved train counts as sold out, for `hidden_demand`."""
 
     @field_validator("bands_km")

@@ -22,20 +22,20 @@ class EstimationSettings(Settings):
     """The prior rises with the pair's trains a day to this power."""
     intercity_min: PositiveFloat = 120
     """Beyond about this journey time, the prior of a pair joined by reserved trains falls more slowly."""
-    transfer_factor: float = Field(0.5, gt=0, le=1)
+    transfer_factor: float = Field(default=0.5, gt=0, le=1)
     """The prior's factor for a pair with no direct train."""
-    learn_days: int = Field(14, ge=0)
+    learn_days: int = Field(default=14, ge=0)
     """The most days with real OD from which the prior is learned: the nearest of the same kind. 0 turns it off."""
-    min_observed_share: float = Field(0, ge=0, le=1)
+    min_observed_share: float = Field(default=0, ge=0, le=1)
     """A day whose tickets or reported OD cover less than this share of its gate entries is estimated instead."""
 
 
 class Cells(Settings):
-    origins: list[Name] | None = Field(None, min_length=1)
+    origins: list[Name] | None = Field(default=None, min_length=1)
     """Stations or zones where the trips start. Default: all."""
-    destinations: list[Name] | None = Field(None, min_length=1)
+    destinations: list[Name] | None = Field(default=None, min_length=1)
     """Stations or zones where they end. Default: all."""
-    hours: list[Hour] | None = Field(None, min_length=1)
+    hours: list[Hour] | None = Field(default=None, min_length=1)
     """Their hours of departure. Default: all."""
 
 

@@ -60,7 +60,7 @@ def threshold_accepting(
 
 def _perturbed(parameters: Parameters, names: Sequence[str], random: np.random.Generator) -> Parameters:
     """Change the shares, or one parameter for one or all groups in one or all bands."""
-    pick = random.integers(len(names) + 1)
+    pick = int(random.integers(len(names) + 1))
     if pick == len(names):
         shares = parameters.shares * random.lognormal(0, 0.3, len(parameters.shares))
         return replace(parameters, shares=shares / shares.sum())

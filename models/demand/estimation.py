@@ -97,7 +97,7 @@ def hour_shares(
         # Few people commute for over an hour.
         is_long = service.minutes[pairs, None] > _LONGEST_COMMUTE_MIN
         return _shares(np.where(is_long, _DAY_OFF, profile) * departures**_DEPARTURES_EXPONENT)
-    real: csr_array = sum(day.hours for day in real_days)  # type: ignore[assignment]
+    real: csr_array = sum(day.hours for day in real_days)
     pair, hour = real.tocoo().coords
     overall = _shares(real.sum(axis=0) + _TRUST_HOURLY_TRIPS * profile)
     by_origin, by_destination = (
