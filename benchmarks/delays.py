@@ -75,7 +75,7 @@ def report_fit(context: MonthContext) -> Disturbances:
 def report_speed(events: Events, disturbances: Disturbances) -> None:
     primary_s = next(primary_batches(events, disturbances, PLAIN_DAYS, seed=1))
     compiled_s = Propagation(events, SETTINGS.recovery_share).run(primary_s, disturbances.running_supplement).seconds
-    plain = PlainSimulation(events.calls, events.links, SETTINGS.recovery_share, disturbances.running_supplement)
+    plain = PlainSimulation(events.calls, events.precedences, SETTINGS.recovery_share, disturbances.running_supplement)
     with measured() as baseline:
         plain_s = np.array([plain.delays(day) for day in primary_s])
     with measured() as ours:

@@ -69,7 +69,7 @@ def _verdicts(events: Events, disturbances: Disturbances, recovery_share: float,
     faults = [
         fault
         for day in days
-        for fault in faults_of_day(day, events.links, recovery_share, disturbances.running_supplement)
+        for fault in faults_of_day(day, events.precedences, recovery_share, disturbances.running_supplement)
     ]
     return {
         "calm_day_is_on_time": Verdict.of(

@@ -22,12 +22,12 @@ class Disturbances:
     """The fields are those of `DisturbanceSettings`. The defaults stand in where there are no live boards."""
 
     origin_chance: float = 0.2
-    dwell_chance: float = 0.4
-    run_chance_per_km: float = 0.04
-    scale_s: float = 25
+    dwell_chance: float = 0.55
+    run_chance_per_km: float = 0.035
+    scale_s: float = 18
     tail: float = 0.15
-    running_supplement: float = 0.03
-    day_variation: float = 0.4
+    running_supplement: float = 0.015
+    day_variation: float = 0.2
     class_factors: Mapping[str, float] = field(default_factory=dict)
     """Multiplies the chances, by train class; 1 for any other class."""
     hour_factors: Mapping[int, float] = field(default_factory=lambda: dict.fromkeys(FACTOR_HOURS, 1.0))

@@ -25,8 +25,10 @@ class Events:
 
     calls: pl.DataFrame
     """As `calls_of` gives them."""
+    precedences: pl.DataFrame
+    """As they were given."""
     links: pl.DataFrame
-    """The precedences that hold, sorted by `after`, with the events `before` and `after` and their `buffer_s`."""
+    """Those that hold, sorted by `after`, with the events `before` and `after` and their `buffer_s`."""
     order: Indices
     """Every event, each after all that it waits for."""
     link_starts: Indices
@@ -42,7 +44,8 @@ class Events:
             links = links.with_columns((pl.col(end) * 2 + (pl.col(f"{end}_event") == "departure")).cast(pl.Int32))
         gaps_s = times_s[links["after"].to_numpy()] - times_s[links["before"].to_numpy()]
         # Where a timetable breaks a rule, its own gap stands in for the headway: on time is never a cause of delay.
-        links = links.with_columns(gap_s=gaps_s).filter(pl.col("gap_s") >= 0)
+        # With no gap at all, it does not even say which train goes first.
+        links = links.with_columns(gap_s=gaps_s).filter(pl.col("gap_s") >= pl.col("min_s").clip(0, 1))
         links = links.with_columns(buffer_s=(pl.col("gap_s") - pl.col("min_s")).clip(0))
 
         own = np.flatnonzero(~by_event(calls, "is_first", pl.lit(False)).astype(bool))
@@ -50,7 +53,7 @@ class Events:
         links = _without_circles(links, own, len(times_s)).sort("after", maintain_order=True)
         order = np.lexsort((_depths(*_simultaneous(links, own), len(times_s)), times_s))
         link_starts = np.searchsorted(links["after"].to_numpy(), np.arange(len(times_s) + 1))
-        return cls(calls, links, order.astype(np.int32), link_starts.astype(np.int32))
+        return cls(calls, precedences, links, order.astype(np.int32), link_starts.astype(np.int32))
 
     def __len__(self) -> int:
         return len(self.order)

@@ -30,7 +30,8 @@ _FACTOR_LIMITS = (0.1, 10)
 # How far the logarithm of a parameter, and of a factor, may stray from its default at unit cost.
 _PARAMETER_TOLERANCE, _FACTOR_TOLERANCE = 1.0, 0.3
 _DIFFERENCE = 0.1
-_ROUNDS, _STEPS = 6, 8
+_ROUNDS, _STEPS = 6, 12
+_DAMPING, _LEAST_GAIN = 30.0, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def fit_disturbances(
         progress(f"fitting disturbances to the live boards, round {number}")
         slopes, earlier_cost = search.slopes(point), cost
         point, cost = search.descend(point, slopes)
-        if cost > 0.9 * earlier_cost - 0.5:
+        if cost > 0.8 * earlier_cost - 1:
             break
     best = search.disturbances(point)
 
@@ -74,7 +75,7 @@ def fit_disturbances(
 
 
 class _Search:
-    """Gauss-Newton steps in the logarithms of the parameters, which are drawn weakly towards their defaults."""
+    """Levenberg-Marquardt steps in the logarithms of the parameters, which are drawn weakly towards their defaults."""
 
     def __init__(self, moments: Moments, given: DisturbanceSettings, days: list[int]) -> None:
         self.moments, self.days = moments, days
@@ -113,18 +114,18 @@ class _Search:
             )
 
         jacobian = np.vstack([weights[:, None] * slopes, np.diag(self.prior_weights)])
-        misses, reach = misses_at(point), 1.0
+        misses, damping = misses_at(point), _DAMPING
         for _ in range(_STEPS):
-            move = np.linalg.lstsq(jacobian, -misses)[0]
-            move = np.clip(point + move / max(np.abs(move).max() / reach, 1), *self.limits) - point
-            if np.abs(move).max() < 0.01:
+            move = np.linalg.solve(jacobian.T @ jacobian + damping * np.eye(len(point)), -jacobian.T @ misses)
+            move = np.clip(point + move / max(np.abs(move).max(), 1), *self.limits) - point
+            if misses @ misses - np.sum((misses + jacobian @ move) ** 2) < _LEAST_GAIN:
                 break
             change = misses_at(point + move) - misses
             jacobian += np.outer(change - jacobian @ move, move) / (move @ move)
             if np.linalg.norm(misses + change) < np.linalg.norm(misses):
-                point, misses = point + move, misses + change
+                point, misses, damping = point + move, misses + change, damping / 2
             else:
-                reach = np.abs(move).max() / 2
+                damping *= 4
         return point, float(misses @ misses)
 
     def _log_moments(self, point: Doubles) -> Doubles:

@@ -19,6 +19,7 @@ from models.delays.readings import ObservedDay, labelled_readings
 _MEAN_TOLERANCES = {"all": 0.02, "train_class": 0.04, "journey_min": 0.04, "time_of_day": 0.08}
 _LATE_TOLERANCE = 0.04
 _SHAPE_TOLERANCE, _SHAPE_THRESHOLDS_S = 0.15, (0, 120, 600)
+_TRIAL_VARIATION = 0.3
 
 
 class Replay:
@@ -31,11 +32,11 @@ class Replay:
         self._propagation = Propagation(observed.events, settings.recovery_share)
         random = np.random.default_rng([seed, observed.day.toordinal()])
         self._draws = random.standard_exponential((runs, len(observed.events)), np.float32)
-        self._scores = day_scores(runs)
+        self.scores = day_scores(runs)
 
     def boards(self, disturbances: Disturbances) -> Floats:
         """What the boards would have shown, by run and reading: seconds, to the nearest minute."""
-        primary_s = disturbances.primary_delays(disturbances.chances(self._events), self._draws, self._scores)
+        primary_s = disturbances.primary_delays(disturbances.chances(self._events), self._draws, self.scores)
         delays_s = self._propagation.run(primary_s, disturbances.running_supplement).seconds
         return np.round(delays_s[:, self.readings["event"].to_numpy()] / 60) * 60
 
@@ -78,12 +79,16 @@ class Moments:
         return np.sqrt([*sizes / sizes.max(), *[1] * len(self._thresholds_s)]) / self._tolerances
 
     def day_variation(self, disturbances: Disturbances, days: Sequence[int]) -> float:
-        """The spread of the real days' mean delays, beyond what chance alone gives simulated ones."""
-        replays, steady = [self._replays[day] for day in days], replace(disturbances, day_variation=0)
-        runs = [np.log1p(replay.boards(steady).mean(axis=1)) for replay in replays]
-        surprises = [np.log1p(replay.real_s.mean()) - run.mean() for replay, run in zip(replays, runs, strict=True)]
-        excess = np.var(surprises, ddof=1) - np.mean([run.var(ddof=1) for run in runs])
-        return float(np.sqrt(np.clip(excess, 0, 1)))
+        """What makes simulated days differ as much as the real ones, in the logarithm of their mean delay."""
+        surprises, slopes, noises = [], [], []
+        for replay in (self._replays[day] for day in days):
+            runs = np.log1p(replay.boards(replace(disturbances, day_variation=_TRIAL_VARIATION)).mean(axis=1))
+            slope, level = np.polyfit(_TRIAL_VARIATION * replay.scores, runs, 1)
+            surprises.append(np.log1p(replay.real_s.mean()) - level)
+            slopes.append(slope)
+            noises.append(np.var(runs - slope * _TRIAL_VARIATION * replay.scores, ddof=2))
+        excess = max(float(np.var(surprises, ddof=1) - np.mean(noises)), 0)
+        return min(excess**0.5 / max(float(np.mean(slopes)), 0.5), 1)
 
     def _sums(self, boards_s: NDArray[np.number], day: int) -> Doubles:
         over = [np.count_nonzero(boards_s > limit_s) / len(boards_s) for limit_s in self._thresholds_s]

@@ -14,7 +14,9 @@ class PlainSimulation:
             before, after = (
                 (row[f"{e}_train_no"], row[f"{e}_stop_seq"], row[f"{e}_event"]) for e in ("before", "after")
             )
-            self.waits[after].append((before, min(row["min_s"], self.planned(after) - self.planned(before))))
+            gap_s = self.planned(after) - self.planned(before)
+            if gap_s > 0 or gap_s == row["min_s"]:
+                self.waits[after].append((before, min(row["min_s"], gap_s)))
         graph = {event: [before for before, _ in self.waits[event]] for event in self.events}
         for earlier, event in zip(self.events, self.events[1:], strict=False):
             if earlier[0] == event[0]:
