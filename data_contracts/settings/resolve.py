@@ -11,7 +11,7 @@ class ResolveSettings(Settings):
     time_limit_s: PositiveFloat = 60
     """The longest that the search for one timetable runs. A first schedule is always completed."""
     min_gain: float = Field(0.01, ge=0, lt=1)
-    """The search stops early when three rounds running each cut the deviation by no more than this share."""
+    """The search stops early when two rounds running each cut the deviation by no more than this share."""
     max_early_s: int = Field(600, ge=0, le=7200)
     """How much earlier than wished a train may run."""
     max_late_s: int = Field(3600, ge=0, le=21_600)

@@ -6,7 +6,7 @@ This is the detector's reading of the rules. It shares nothing with the engine's
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -75,42 +75,57 @@ def same_junction(seconds: int, first: Passage, second: Passage) -> list[Separat
     return [] if set(first.kind) == set(second.kind) else [Separation(first.start, second.start, seconds, "junction")]
 
 
-Use = tuple[Hashable, Rule, Passage]
+Use = tuple[tuple, Rule, Passage]
 """A place, the rule that holds there, and a passage of it."""
 
 
-def station_uses(layout: Layout, call: tuple, route: Route) -> Iterator[Use]:
-    train_no, stop_seq, station, before, after, arrival_s, departure_s, _ = call
-    arrival = Event(arrival_s, train_no, stop_seq, ARRIVAL, station)
-    departure = Event(departure_s, train_no, stop_seq, DEPARTURE, station)
-    rules = layout.network.rules.at(station)
-    rule = partial(same_station_track, layout.reoccupation_s(station))
-    yield ("track", station, route.track), rule, Passage(arrival, departure, None)
-    for neighbour, event, crosses in (
-        (before, arrival, route.crosses_on_entry),
-        (after, departure, route.crosses_on_exit),
-    ):
-        if neighbour is not None:
-            passage = Passage(event, event, (crosses, event.name, neighbour))
-            yield ("throat", station, layout.side(station, neighbour)), partial(same_throat, rules), passage
-    if station in layout.signal_junctions and before is not None and after is not None:
-        yield (
-            ("junction", station),
-            partial(same_junction, rules.junction_s),
-            Passage(departure, departure, (before, after)),
-        )
+class Places:
+    """The places that a timetable's trains pass, and the rule at each."""
 
+    def __init__(self, network: Network, stops: pl.DataFrame, is_in_scope: pl.Series) -> None:
+        self.layout = layout = Layout(network)
+        calls = with_neighbours(stops)
+        self.calls = calls.select(_COLUMNS).rows()
+        """The rows of `stops`, in the form that `at_station` and `in_section` take."""
+        moves = calls.filter(is_in_scope).select("before", "station_id", "after").unique(maintain_order=True).rows()
+        self._throats = {
+            move[1]: partial(same_throat, network.rules.at(move[1]))
+            for move in moves
+            if any(route.crosses_on_entry or route.crosses_on_exit for route in layout.routes(*move))
+        }
+        self._tracks = {station: partial(same_station_track, layout.reoccupation_s(station)) for _, station, _ in moves}
+        self._section = partial(same_section_track, network.rules.at)
 
-def section_uses(layout: Layout, call: tuple, track: str) -> Iterator[Use]:
-    train_no, stop_seq, station, _, after, _, departure_s, next_arrival_s = call
-    entry = Event(departure_s, train_no, stop_seq, DEPARTURE, station)
-    passage = Passage(entry, Event(next_arrival_s, train_no, stop_seq + 1, ARRIVAL, after), station)
-    yield ("section", *sorted((station, after)), track), partial(same_section_track, layout.network.rules.at), passage
+    def at_station(self, call: tuple, routes: Sequence[Route]) -> list[list[Use]]:
+        """What each of the routes would use."""
+        train_no, stop_seq, station, before, after, arrival_s, departure_s, _ = call
+        arrival = Event(arrival_s, train_no, stop_seq, ARRIVAL, station)
+        departure = Event(departure_s, train_no, stop_seq, DEPARTURE, station)
+        stay = Passage(arrival, departure, None)
+        options: list[list[Use]] = [
+            [(("track", station, route.track), self._tracks[station], stay)] for route in routes
+        ]
+        for route, uses in zip(routes, options, strict=True) if station in self._throats else ():
+            ends = (before, arrival, route.crosses_on_entry), (after, departure, route.crosses_on_exit)
+            for neighbour, event, crosses in ends:
+                if neighbour is not None:
+                    place = "throat", station, self.layout.side(station, neighbour)
+                    uses.append(
+                        (place, self._throats[station], Passage(event, event, (crosses, event.name, neighbour)))
+                    )
+        if station in self.layout.signal_junctions and before is not None and after is not None:
+            rule = partial(same_junction, self.layout.network.rules.at(station).junction_s)
+            for uses in options:
+                uses.append((("junction", station), rule, Passage(departure, departure, (before, after))))
+        return options
 
-
-def calls_of(stops: pl.DataFrame) -> list[tuple]:
-    """The rows in the form that `station_uses` and `section_uses` take."""
-    return with_neighbours(stops).select(_COLUMNS).rows()
+    def in_section(self, call: tuple, tracks: Sequence[str]) -> list[list[Use]]:
+        train_no, stop_seq, station, _, after, _, departure_s, next_arrival_s = call
+        entry = Event(departure_s, train_no, stop_seq, DEPARTURE, station)
+        run = Passage(entry, Event(next_arrival_s, train_no, stop_seq + 1, ARRIVAL, after), station)
+        return [
+            [(("section", min(station, after), max(station, after), track), self._section, run)] for track in tracks
+        ]
 
 
 def longest_headway_s(network: Network) -> int:
@@ -128,22 +143,20 @@ def precedences(network: Network, stops: pl.DataFrame) -> pl.DataFrame:
 
     The day repeats: the later event is `days` days on, which links trains past midnight with the early ones.
     """
-    layout, places, rules = Layout(network), defaultdict(list), {}
-    for call, track, section_track in zip(calls_of(stops), stops["track"], stops["section_track"], strict=True):
+    places, passages_at, rules = Places(network, stops, stops["track"].is_not_null()), defaultdict(list), {}
+    for call, track, section_track in zip(places.calls, stops["track"], stops["section_track"], strict=True):
         uses: list[Use] = []
         if track is not None:
-            routes = layout.routes(call[3], call[2], call[4])
-            uses += station_uses(layout, call, next((route for route in routes if route.track == track), Route(track)))
+            routes = [route for route in places.layout.routes(call[3], call[2], call[4]) if route.track == track]
+            uses += places.at_station(call, routes or [Route(track)])[0]
         if section_track is not None:
-            uses += section_uses(layout, call, section_track)
+            uses += places.in_section(call, [section_track])[0]
         for place, rule, passage in uses:
-            places[place].append(passage)
+            passages_at[place].append(passage)
             rules[place] = rule
 
     rows, reach = [], longest_headway_s(network)
-    for place, passages in places.items():
-        if place[0] == "throat" and not any(passage.kind[0] for passage in passages):
-            continue
+    for place, passages in passages_at.items():
         for second, (before, after, min_s, name), lag_s in _pairs(passages, rules[place], reach):
             where = second.start.station_id, second.end.station_id if place[0] == "section" else None
             slack = after.time + lag_s - before.time - min_s

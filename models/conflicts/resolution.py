@@ -11,7 +11,7 @@ from data_contracts.errors import UserError
 from data_contracts.settings.resolve import ResolveSettings
 from data_contracts.tables.conflicts import RESOLVED_STOPS
 from models.conflicts.engine.problem import Schedule
-from models.conflicts.engine.solve import Progress, first_come_first_served, solve
+from models.conflicts.engine.solve import Limits, Progress, first_come_first_served, solve
 from models.conflicts.formulation import Formulation, formulate
 from models.conflicts.minimums import with_minimums
 from models.network import Network
@@ -42,7 +42,9 @@ def resolve(
 ) -> Resolution:
     wished = weighted_stops(network, timetable, settings)
     formulation = formulate(network, wished, settings, corridor)
-    run, schedule = solve(formulation.problem, settings.time_limit_s, seed, settings.min_gain, progress)
+    run, schedule = solve(
+        formulation.problem, Limits(settings.time_limit_s, min_gain=settings.min_gain), seed, progress
+    )
     assert schedule is not None, "any train may be cancelled, so there is always a schedule"
     schedules = schedule, first_come_first_served(formulation.for_late_running())
     stops, first_come = (resolved_stops(network, wished, formulation, each) for each in schedules)

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 
 from data_contracts.displib import DisplibEvent, DisplibOperation, DisplibProblem, DisplibSolution
 from models.conflicts.engine.problem import HOLD, NEVER, Operation, Problem, ProblemBuilder, Target, Use
-from models.conflicts.engine.solve import Progress, solve
+from models.conflicts.engine.solve import Limits, Progress, solve
 from models.solver_run import SolverRun
 
 SECOND = 1 << 20
 """A resource changes hands no sooner than one of these ticks after it is freed. That orders the events of an instant,
 and forbids two trains to swap."""
+_PATIENCE = 8
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def _operation(operation: DisplibOperation, predecessors: list[int], targets: li
 
 def dispatch(problem: DisplibProblem, time_limit_s: float, seed: int = 1, progress: Progress | None = None) -> Dispatch:
     formulated = formulate(problem)
-    run, schedule = solve(formulated, time_limit_s, seed, progress=progress)
+    run, schedule = solve(formulated, Limits(time_limit_s, _PATIENCE), seed, progress)
     if schedule is None:
         return Dispatch(run, None)
     events, value = [], 0

@@ -5,7 +5,7 @@ A train that goes back may encroach on others. Those are taken out in turn, so a
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -50,7 +50,7 @@ class Search(NamedTuple):
 
 import os
 
-TUNE = np.array([0.15, 6, 40, 900, 0.3, 0.0, 1, 16, 0.1, 0, 0, 0, 15, 4, 0, 0, 0, 0, 0, 0, 0], float)
+TUNE = np.array([0.15, 6, 40, 900, 0.3, 0.5, 1, 16, 0.1, 0, 0, 0, 15, 4, 0, 0, 0, 0, 0, 0, 0], float)
 for _kv in os.environ.get("TUNE", "").split():
     TUNE[int(_kv.split("=")[0])] = float(_kv.split("=")[1])
 
@@ -84,13 +84,19 @@ def put(problem: Problem, schedule: Schedule, lanes: Lanes, train: int, path: np
 
 
 @inner_kernel
-def _is_same(one: np.ndarray, other: np.ndarray) -> bool:
-    if len(one) != len(other):
-        return False
-    for position in range(len(one)):
-        if one[position].operation != other[position].operation or one[position].start != other[position].start:
-            return False
-    return True
+def _changed_part(old: np.ndarray, new: np.ndarray) -> tuple[int, int]:
+    """The range of visits in `old` that is left when what the paths share at either end is taken away."""
+    first, last, added = 0, len(old), len(new) - len(old)
+    while first < min(last, len(new)) and _is_same(old[first], new[first]):
+        first += 1
+    while last > max(first, -added) and _is_same(old[last - 1], new[last - 1 + added]):
+        last -= 1
+    return first, last
+
+
+@inner_kernel
+def _is_same(one: Any, other: Any) -> bool:
+    return one.operation == other.operation and one.start == other.start and one.end == other.end
 
 
 @inner_kernel
@@ -190,12 +196,11 @@ def _move(problem: Problem, search: Search, seeds: np.ndarray, threshold: float)
     while change < np.inf and position < touched < _MOST_MOVED:
         train, position = search.touched[position], position + 1
         before = _path_of(problem, saved, train)
-        if _is_same(before, _path_of(problem, schedule, train)):
-            continue
-        for row in range(find_neighbours(problem, lanes, train, before, problem.second)):
+        first, last = _changed_part(before, _path_of(problem, schedule, train))
+        for row in range(find_neighbours(problem, lanes, train, before[first:last], problem.second)):
             other = neighbours[row].train
             limit = schedule.costs[other] - TOLERANCE
-            if limit < floors[other] or (search.is_touched[other] and tune[6] == 0):
+            if limit < floors[other]:
                 continue
             length, cost = cheapest_path(problem, lanes, scratch, other, limit, np.int64(0), 0.0, trial)
             if length:
@@ -204,7 +209,8 @@ def _move(problem: Problem, search: Search, seeds: np.ndarray, threshold: float)
 
     if change > threshold:
         for train in search.touched[:touched]:
-            if _is_same(_path_of(problem, saved, train), _path_of(problem, schedule, train)):
+            first, last = _changed_part(_path_of(problem, saved, train), _path_of(problem, schedule, train))
+            if first == last and saved.lengths[train] == schedule.lengths[train]:
                 schedule.costs[train], search.is_touched[train] = saved.costs[train], 0
             else:
                 put(problem, schedule, lanes, train, trial[:0], 0.0)

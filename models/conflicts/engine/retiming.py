@@ -6,7 +6,7 @@ best of its order once no set of events gains by moving one unit earlier or late
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,7 +25,6 @@ from models.conflicts.engine.problem import (
     visits_in_use,
 )
 
-_STEPS_S = (60, 30, 15, 4, 1)
 _WORTHWHILE = 1e-4
 _MOST_PASSES = 2_000
 _Gaps = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -54,12 +53,12 @@ class Timing:
         order = np.argsort(self._times[self._earlier], kind="stable")
         return _push_later(self._times, self._earlier[order], self._later[order], self._least[order])
 
-    def optimise(self, has_time: Callable[[], bool], steps_s: Sequence[int] = _STEPS_S) -> None:
+    def optimise(self, steps_s: Sequence[int]) -> None:
         earliest, latest = (np.ascontiguousarray(self._operations[name]) for name in ("earliest", "latest"))
         for step_s in steps_s:
             step = step_s * self._problem.second
             for shift, pushing, pushed in ((-step, self._later, self._earlier), (step, self._earlier, self._later)):
-                while has_time():
+                while True:
                     costs, moved = self._costs_at(self._times), self._times + shift
                     gains = costs - self._costs_at(moved)
                     gains[moved < earliest if shift < 0 else moved > latest] = -np.inf

@@ -1,49 +1,61 @@
-"""The search as a whole: a first schedule, then ever longer rounds of annealing on two threads until they stop paying."""
+"""The search as a whole: a first schedule, then ever longer rounds of annealing until they stop paying."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from itertools import chain
+from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 
 from models.conflicts.engine.exact import solve_exactly
 from models.conflicts.engine.moves import TUNE
-from models.conflicts.engine.problem import MUST_RUN, Problem, Schedule
+from models.conflicts.engine.problem import MUST_RUN, NEVER, Problem, Schedule
 from models.conflicts.engine.retiming import Timing
-from models.conflicts.engine.worker import Worker, differing_trains
+from models.conflicts.engine.team import THREADS, Team
+from models.conflicts.engine.worker import Worker
 from models.solver_run import SolverRun, Status
 
 Progress = Callable[[float, float], None]
 """Told the seconds spent and the best cost, whenever that falls."""
 
-_THREADS = 2
 _NEGLIGIBLE = 0.5
-_SMALL_OPERATIONS = 150
+_SMALL_OPERATIONS = 60
 """Up to this size the exact model settles a problem in moments."""
-_SHARED_FROM_TRAINS = 100
-"""With more trains the threads share one schedule and take half of the day each. With fewer each has its own."""
-_FIRST_ROUND_STEPS = 8
-_IDLE_ROUNDS = 3
 _STEP_WORK = 60
-_STEP_WORK_RANGE = 100_000, 3_000_000
+_STEP_WORK_RANGE = 20_000, 1_500_000
+_ROUND_STEPS = 8
 _COOLING = 0.03
+_STAGES = 16
+_FEWEST_STAGES = 8
+_FIRST_HEADWAYS = 0.1
+_STAGE_SHIFTS_S = (10,)
+_FINAL_SHIFTS_S = (60, 15, 4, 1)
+_WANDERING_STEPS = 20
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The search ends at `time_s`, or once `patience` rounds running each gain no more than the share `min_gain`.
+
+    Rounds are measured in work done, so a search that is never short of time is the same on every machine.
+    """
+
+    time_s: float
+    patience: int = 2
+    min_gain: float = 0
 
 
 def solve(
-    problem: Problem, time_limit_s: float, seed: int = 1, min_gain: float = 0, progress: Progress | None = None
+    problem: Problem, limits: Limits, seed: int = 1, progress: Progress | None = None, proves: bool = True
 ) -> tuple[SolverRun, Schedule | None]:
-    """Stops early once three rounds running gain no more than the share `min_gain` each.
-
-    Effort is counted in work done, so a run that ends before its time limit is the same on every machine.
-    """
+    """Unless `proves` is False, the exact model is asked to settle a small problem."""
     if not len(problem.trains):
         return SolverRun("optimal", 0, 0, 0), Schedule.empty(problem)
-    with ThreadPoolExecutor(_THREADS) as pool:
-        search = _Search(problem, pool, seed, time_limit_s, progress)
-        status = search.run(min_gain)
+    with ThreadPoolExecutor(THREADS) as pool:
+        search = _Search(problem, limits, seed, pool, progress)
+        status = search.run(proves and len(problem.operations) <= _SMALL_OPERATIONS and not problem.period)
     if status in ("infeasible", "no_solution"):
         return SolverRun(status, None, None, search.seconds), None
     bound = search.best.cost if status == "optimal" else search.bound
@@ -52,35 +64,35 @@ def solve(
 
 def first_come_first_served(problem: Problem) -> Schedule:
     """Each train, in the order of setting out, takes its cheapest path among those that set out before it."""
-    alone = Worker(problem, np.zeros(len(problem.trains))).alone()
-    worker = Worker(problem, alone.costs)
-    worker.insert(np.argsort(_set_out_times(problem, alone), kind="stable"), seed=0)
+    worker = Worker(problem, np.zeros(len(problem.trains)))
+    worker.insert(_by_time(problem, worker.alone()), seed=0)
     return worker.schedule
 
 
-def _set_out_times(problem: Problem, alone: Schedule) -> np.ndarray:
+def _by_time(problem: Problem, alone: Schedule) -> np.ndarray:
     first = alone.visits[problem.trains["first_visit"]]
-    return np.where(problem.trains["is_on_track"], first["start"], first["end"])
+    return np.argsort(np.where(problem.trains["is_on_track"], first["start"], first["end"]), kind="stable")
+
+
+def _with_headways(problem: Problem, share: float) -> Problem:
+    uses = problem.uses.copy()
+    for gap in ("ahead", "behind"):
+        uses[gap] = np.ceil(uses[gap] * share)
+    return problem._replace(uses=uses)
 
 
 class _Search:
-    def __init__(
-        self, problem: Problem, pool: ThreadPoolExecutor, seed: int, time_limit_s: float, progress: Progress | None
-    ) -> None:
-        self._problem, self._pool, self._progress, self._time_limit_s = problem, pool, progress, time_limit_s
-        self._random = np.random.default_rng(seed)
-        self._alone = Worker(problem, np.zeros(len(problem.trains))).alone()
-        self._workers = [Worker(problem, self._alone.costs) for _ in range(_THREADS)]
-        self._judge = Worker(problem, self._alone.costs)
-        self._by_time = np.argsort(_set_out_times(problem, self._alone), kind="stable")
+    def __init__(self, problem: Problem, limits: Limits, seed: int, pool: Executor, progress: Progress | None) -> None:
+        self._problem, self._limits, self._progress = problem, limits, progress
+        self._judge = Worker(problem, np.zeros(len(problem.trains)))
+        alone = self._judge.alone()
+        self._floors, self._by_time = alone.costs, _by_time(problem, alone)
+        self._team = Team(problem, self._floors, self._by_time, pool, seed)
         self._step_work = int(np.clip(_STEP_WORK * len(problem.operations), *_STEP_WORK_RANGE))
-        self._may_run_early = bool(problem.targets["early"].any())
-        self._retiming_s = 0.0
-        self.best, self.bound = Schedule.empty(problem), self._alone.cost
-        # The first call compiles, which the time limit does not count.
-        self._judge.insert([0], seed)
-        self._judge.anneal(self._by_time, 0.0, 0, seed)
-        self._judge.fused_with(self._alone)
+        self._is_timetable = bool(problem.targets["early"].any())
+        """Trains may run early, so they have wished times to stay near, and an order that those imply."""
+        self.best, self.bound = Schedule.empty(problem), alone.cost
+        self._judge.compile()
         self._started = time.perf_counter()
 
     @property
@@ -89,43 +101,45 @@ class _Search:
 
     @property
     def _seconds_left(self) -> float:
-        return self._time_limit_s - self.seconds
+        return self._limits.time_s - self.seconds
 
     @property
     def _is_at_bound(self) -> bool:
         return self.best.cost < self.bound + _NEGLIGIBLE
 
-    def run(self, min_gain: float) -> Status:
+    def run(self, settles_exactly: bool) -> Status:
         if self.bound >= MUST_RUN:
             return "infeasible"
-        self._workers[0].insert(self._by_time, self._seed())
-        self._keep(self._workers[0].schedule)
-        if len(self._problem.operations) <= _SMALL_OPERATIONS and not self._problem.period:
-            self._round(_FIRST_ROUND_STEPS)
-            if status := self._settle_exactly():
-                return status
+        self._build(self._by_time)
+        if settles_exactly and not self._is_at_bound and (status := self._settle_exactly()):
+            return status
         if self.best.cost >= MUST_RUN and (status := self._find_room()):
             return status
-        if self._may_run_early:
-            self._stretch(int(TUNE[19]) or 24)
-        steps, idle = _FIRST_ROUND_STEPS, 0
-        while idle < _IDLE_ROUNDS + TUNE[11] and self._seconds_left > self._retiming_s and not self._is_at_bound:
-            before = self.best.cost
-            self._round(steps)
-            idle = idle + 1 if before - self.best.cost <= max(min_gain * before, _NEGLIGIBLE) else 0
-            steps *= 2
+        effort, idle, stretch_s = 1, 0, 0.0
+        while not self._is_at_bound and (effort == 1 or (idle < self._limits.patience and self._seconds_left > 0)):
+            before, began = self.best.cost, self.seconds
+            if self._is_timetable and (effort == 1 or self._seconds_left > stretch_s):
+                self._stretch(effort)
+                stretch_s = self.seconds - began
+            self._cool(effort * _ROUND_STEPS)
+            idle = idle + 1 if before - self.best.cost <= max(self._limits.min_gain * before, _NEGLIGIBLE) else 0
+            effort *= 2
         return "optimal" if self._is_at_bound else "feasible"
 
-    def _seed(self) -> int:
-        return int(self._random.integers(1 << 31))
-
-    def _keep(self, schedule: Schedule) -> None:
-        """Take into the best schedule whatever parts of another improve it."""
+    def _keep(self, *schedules: Schedule) -> None:
+        """Take into the best schedule whatever parts of others improve it."""
         before = self.best.cost
-        self._judge.load(self.best)
-        self.best = self._judge.fused_with(schedule)
+        for schedule in schedules:
+            self._judge.load(self.best)
+            self.best = self._judge.fused_with(schedule)
         if self._progress and self.best.cost < min(before - _NEGLIGIBLE, MUST_RUN):
             self._progress(self.seconds, self.best.cost)
+
+    def _build(self, order: np.ndarray, worker: int = 0) -> None:
+        builder = self._team.workers[worker]
+        builder.load(Schedule.empty(self._problem))
+        builder.insert(order, self._team.seed())
+        self._keep(builder.schedule)
 
     def _settle_exactly(self) -> Status | None:
         status, schedule = solve_exactly(self._problem, self._seconds_left / 2)
@@ -135,119 +149,79 @@ class _Search:
 
     def _find_room(self) -> Status | None:
         """Wander among schedules, whatever they cost, until every train that must run does. None once they do."""
-        step = 0
+        is_on_track, may_prove = self._problem.trains["is_on_track"] > 0, True
         while self.best.cost >= MUST_RUN:
-            if self._seconds_left <= 0:
-                return "no_solution"
-            for worker in self._workers if step % 20 == 0 else ():
-                worker.load(Schedule.empty(self._problem))
-                order = self._random.permutation(self._by_time)
-                worker.insert(
-                    order[np.argsort(~self._problem.trains["is_on_track"][order], kind="stable")], self._seed()
-                )
-                self._keep(worker.schedule)
-            for schedule in self._anneal(self._workers, [self._by_time] * _THREADS, MUST_RUN / 1e5, self._step_work):
-                self._keep(schedule)
-            step += 1
-            if step == 200 and self.best.cost >= MUST_RUN and self._is_deadlocked():
-                return "infeasible"
+            for worker in range(THREADS):
+                order = self._team.random.permutation(self._by_time)
+                self._build(order[np.argsort(~is_on_track[order], kind="stable")], worker)
+            for _ in range(_WANDERING_STEPS):
+                self._keep(*self._team.anneal_apart(MUST_RUN / 1e5, self._step_work))
+                if self.best.cost < MUST_RUN:
+                    return None
+                if self._seconds_left <= 0:
+                    return "no_solution"
+            if may_prove and self.seconds > min(self._limits.time_s / 10, 5):
+                may_prove = False
+                if self._is_deadlocked():
+                    return "infeasible"
         return None
 
     def _is_deadlocked(self) -> bool:
-        """Whether a train that is left out provably cannot run beside the trains that start on its way."""
-        problem = self._problem
-        trains = np.flatnonzero(problem.trains["is_on_track"] | (self.best.costs >= MUST_RUN))
-        return solve_exactly(problem, self._seconds_left / 4, trains.tolist())[0] == "infeasible"
+        """Whether the exact model proves that the trains with deadlines cannot all run, even without the others."""
+        has_deadline = self._problem.operations["latest"] < NEVER
+        has_deadline[self._problem.trains["first_operation"]] = self._problem.trains["is_on_track"] > 0
+        bound = np.logical_or.reduceat(has_deadline, self._problem.trains["first_operation"])
+        trains = np.flatnonzero(bound | (self.best.costs >= MUST_RUN)).tolist()
+        return solve_exactly(self._problem, self._seconds_left / 3, trains)[0] == "infeasible"
 
-    def _round(self, steps: int) -> None:
-        """Cool from the best schedule over so many steps, or over the time that is left if that is less."""
-        excess = (self.best.costs - self._alone.costs)[self.best.lengths > 0]
-        excess = excess[excess > _NEGLIGIBLE]
-        heat = (TUNE[9] or 0.3) * float(np.median(excess)) if len(excess) else 1.0
-        for worker in self._workers:
-            worker.load(self.best)
-        for done in self._pace(steps):
-            for schedule in self._step(self._workers, heat * _COOLING**done, self._step_work):
-                self._keep(schedule)
-        if self._may_run_early and self.best.cost < MUST_RUN:
-            began = self.seconds
-            timing = Timing(self._problem, self.best)
-            timing.optimise(lambda: self._seconds_left > 0)
-            self._keep(timing.schedule())
-            self._retiming_s = self.seconds - began
+    def _typical_excess(self, schedule: Schedule) -> float:
+        excess = (schedule.costs - self._floors)[schedule.lengths > 0]
+        return float(np.median(excess[excess > _NEGLIGIBLE])) if (excess > _NEGLIGIBLE).any() else 1.0
 
-    def _pace(self, steps: int, share: float = 1) -> Iterator[float]:
-        """The share done before each step: of the steps, or of that share of the time left if that is more."""
-        began, available = self.seconds, max(share * (self._seconds_left - self._retiming_s), 1e-9)
-        for step in range(steps):
-            done = max(step / steps, (self.seconds - began) / available if step else 0)
-            if done >= 1 or self._is_at_bound:
-                return
-            yield done
-
-    def _stretch(self, steps: int) -> None:
-        """Solve with short headways, then lengthen them little by little while the search goes on.
-
-        Trains then keep their wished order unless another pays. Put in one by one, the last would find no gap for hours.
-        """
-        first = TUNE[14] or 0.3
-        solved = _with_headways(self._problem, first)
-        workers = [Worker(solved, self._alone.costs) for _ in range(_THREADS)]
-        workers[0].insert(self._by_time, self._seed())
-        workers[1].load(workers[0].schedule)
-        for done in chain(self._pace(steps, 0.8), [1.0]):
-            problem = _with_headways(self._problem, first + (1 - first) * (1 - (1 - done) ** (TUNE[15] or 1.5)))
-            timing = Timing(problem, workers[0].schedule, solved)
-            if not timing.push_later():
-                continue
-            if TUNE[16]:
-                timing.optimise(lambda: self._seconds_left > 0, (int(TUNE[16]),))
-            solved, schedule = problem, timing.schedule()
-            for worker in workers:
-                worker.restart(problem, schedule)
-            self._share_step(workers, TUNE[17] or 20, self._step_work)
-            if TUNE[18]:
-                print(
-                    round(done, 2),
-                    int(schedule.cost),
-                    int(workers[0].schedule.cost),
-                    workers[0].moves,
-                    round(self.seconds, 1),
-                )
-            if done == 1:
-                self._keep(workers[0].schedule)
-
-    def _step(self, workers: Sequence[Worker], temperature: float, work: int) -> list[Schedule]:
-        if len(self._problem.trains) >= (TUNE[10] or _SHARED_FROM_TRAINS):
-            return self._share_step(workers, temperature, work)
-        return self._anneal(workers, [self._by_time] * _THREADS, temperature, work)
-
-    def _anneal(
-        self, workers: Sequence[Worker], seeds: Sequence[np.ndarray], temperature: float, work: int
-    ) -> list[Schedule]:
-        runs = [
-            self._pool.submit(worker.anneal, own, temperature, work, self._seed())
-            for worker, own in zip(workers, seeds, strict=True)
-        ]
-        return [run.result() for run in runs]
-
-    def _share_step(self, workers: Sequence[Worker], temperature: float, work: int) -> list[Schedule]:
-        first, second = workers
-        start = first.schedule.copy()
-        order = np.roll(self._by_time, self._random.integers(len(self._by_time)))
-        bests = self._anneal(
-            workers, np.array_split(order, min(_THREADS, len(order))) * (1 + (len(order) == 1)), temperature, work
+    def _cool(self, steps: int) -> None:
+        """Anneal from the best schedule over so many steps, or over the time that is left if that is less."""
+        heat = self._typical_excess(self.best) * (
+            TUNE[9] or (0.1 if self._is_timetable else 0.3 * 6 ** self._team.random.random())
         )
-        # Uphill moves are part of annealing, so each thread's changes are favoured over the old paths.
-        ours, theirs = (differing_trains(self._problem, start, worker.schedule) for worker in workers)
-        merged = first.fused_with(second.schedule, temperature * (theirs.astype(float) - ours))
-        for worker in workers:
-            worker.load(merged)
-        return [*bests, merged]
+        self._team.load(self._problem, self.best)
+        began, available, done = self.seconds, self._seconds_left * 0.97, 0.0
+        while done < 1 and available > 0 and not self._is_at_bound:
+            self._keep(*self._team.anneal(heat * _COOLING**done, self._step_work))
+            done = max(done + 1 / steps, (self.seconds - began) / available)
+        if self._is_timetable:
+            timing = Timing(self._problem, self.best)
+            timing.optimise(_FINAL_SHIFTS_S)
+            self._keep(timing.schedule())
 
+    def _stretch(self, effort: int) -> None:
+        """Solve with short headways, then lengthen them in stages, with new times and some annealing at each.
 
-def _with_headways(problem: Problem, share: float) -> Problem:
-    uses = problem.uses.copy()
-    for gap in ("ahead", "behind"):
-        uses[gap] = np.ceil(uses[gap] * share)
-    return problem._replace(uses=uses)
+        Trains so keep their wished order unless another pays. Put in one by one, the last may find no gap for hours.
+        """
+        team, leader = self._team, self._team.workers[0]
+        first = _FIRST_HEADWAYS if effort == 1 else (TUNE[14] or 0.6)
+        solved = _with_headways(self._problem, first)
+        team.load(solved, Schedule.empty(solved))
+        if effort == 1:
+            leader.insert(self._by_time, team.seed())
+        else:
+            leader.load(self.best)
+        began, available, done = self.seconds, max(self._seconds_left * 0.85, 1e-9), 0.0
+        while True:
+            problem = _with_headways(self._problem, 1 - (1 - first) * (1 - done) ** (TUNE[15] or 2))
+            timing = Timing(problem, leader.schedule, solved)
+            if not timing.push_later():
+                return
+            timing.optimise(_STAGE_SHIFTS_S)
+            solved, schedule = problem, timing.schedule()
+            team.load(problem, schedule)
+            leader.insert(np.flatnonzero(schedule.lengths == 0), team.seed())
+            team.load(problem, leader.schedule)
+            due = began + available * min(done + 1 / _STAGES, 1)
+            for _ in range(effort):
+                if self.seconds < due:
+                    team.anneal(TUNE[17] or 20.0, self._step_work)
+            if done == 1:
+                return self._keep(leader.schedule)
+            behind = (self.seconds - began) / available - done
+            done = min(done + float(np.clip(behind, 1 / _STAGES, 1 / _FEWEST_STAGES)), 1)

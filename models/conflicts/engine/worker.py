@@ -15,11 +15,24 @@ from models.conflicts.engine.problem import Problem, Schedule, visit_trains, vis
 
 class Worker:
     def __init__(self, problem: Problem, floors: np.ndarray) -> None:
-        self.problem = problem
         self._search = Search.empty(problem, floors)
-        self.moves = 0
+        self.restart(problem)
+
+    def restart(self, problem: Problem) -> None:
+        """Hold an empty schedule of a problem that differs from the last one at most in its headways."""
+        self.problem = problem
+        self._search.lanes.ends[:], self.schedule.lengths[:] = problem.lane_starts, 0
+        self.schedule.costs[:] = problem.trains["cancel_cost"]
         for train in np.flatnonzero(problem.trains["is_on_track"]):
             self._take_out(train)
+
+    def compile(self) -> None:
+        """Call each kernel once, so that no time limit counts their compiling. Leaves the worker empty."""
+        self.insert([0], seed=0)
+        self.anneal(np.zeros(1, np.int64), 0.0, 0, seed=0)
+        find_neighbours(self.problem, self._search.lanes, 0, self._search.trial[:0], 0)
+        best_closure(np.zeros(1), np.zeros(0), np.zeros(0))
+        self.restart(self.problem)
 
     @property
     def schedule(self) -> Schedule:
@@ -39,15 +52,14 @@ class Worker:
         return search.trial[:length], min(cost, cancel_cost)
 
     def alone(self) -> Schedule:
-        """Every train's best path if it had the line to itself. Only for a worker that holds no schedule."""
-        schedule, lanes = Schedule.empty(self.problem), self._search.lanes
-        ends = lanes.ends.copy()
-        lanes.ends[:] = lanes.starts
+        """Every train's best path if it had the line to itself. Leaves the worker empty."""
+        schedule = Schedule.empty(self.problem)
+        self._search.lanes.ends[:] = self.problem.lane_starts
         for train in range(len(self.problem.trains)):
             path, schedule.costs[train] = self._cheapest(train)
             schedule.lengths[train] = len(path)
             schedule.path(self.problem, train)[:] = path
-        lanes.ends[:] = ends
+        self.restart(self.problem)
         return schedule
 
     def insert(self, trains: Iterable[int], seed: int) -> None:
@@ -58,22 +70,19 @@ class Worker:
 
     def load(self, schedule: Schedule) -> None:
         trains = np.flatnonzero(differing_trains(self.problem, self.schedule, schedule))
-        for train in trains:
+        for train in trains[self.schedule.lengths[trains] > 0]:
             self._take_out(train)
         for train in trains:
             self._put(train, schedule.path(self.problem, train), schedule.costs[train])
 
-    def restart(self, problem: Problem, schedule: Schedule) -> None:
-        """Go on with a problem that differs only in its headways, and put back the trains left out."""
-        self.problem, self._search.lanes.ends[:], self.schedule.lengths[:] = problem, self._search.lanes.starts, 0
-        self.load(schedule)
-        self.insert(np.flatnonzero(schedule.lengths == 0), seed=0)
-
     def anneal(self, seeds: np.ndarray, temperature: float, work: int, seed: int) -> Schedule:
         """Search on from the schedule held, and return the best one met."""
-        best = self.schedule.copy()
+        best, random = self.schedule.copy(), np.random.default_rng(seed)
+        if self._search.tune[5] > 0:
+            excess = np.clip((best.costs - self._search.floors)[seeds], 1, 1e5) ** self._search.tune[5]
+            seeds = random.choice(seeds, 2000, p=excess / excess.sum())
         seed_thread(seed)
-        self.moves += anneal(self.problem, self._search, best, seeds, temperature, work)
+        anneal(self.problem, self._search, best, seeds, temperature, work)
         return best
 
     def fused_with(self, other: Schedule, bonus: np.ndarray | float = 0) -> Schedule:
@@ -94,8 +103,7 @@ class Worker:
         fused, rows = held.copy(), taken[visit_trains(problem)]
         fused.visits[rows], fused.lengths[taken] = other.visits[rows], other.lengths[taken]
         fused.costs[taken] = other.costs[taken]
-        # The cut rounds its gains, which matters beside the cost of a train left out.
-        return other.copy() if np.isscalar(bonus) and other.cost < fused.cost else fused
+        return fused
 
 
 def differing_trains(problem: Problem, one: Schedule, other: Schedule) -> np.ndarray:
