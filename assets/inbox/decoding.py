@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterator
 from itertools import chain
 from typing import IO
@@ -11,7 +12,7 @@ import numpy as np
 
 from data_contracts.errors import UserError
 
-BLOCK_BYTES = 24 << 20
+BLOCK_BYTES = 16 << 20
 LONGEST_RECORD_LINES = 50
 """Quotation marks further apart than this are taken for strays."""
 _WIDE_MARKS = (
@@ -51,7 +52,8 @@ def _wide_encoding(head: bytes) -> str | None:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if b"\0" in head.rstrip(b"\0"):
+    # Fixed-width exports pad with NUL, so it takes other control characters too.
+    if b"\0" in head and re.search(rb"[\x01-\x08]", head):
         raise UserError("this is not a text file, or of a format that is not read", "Save it as CSV.")
     return None
 

@@ -52,7 +52,8 @@ def _parse(block: bytes, first_line: int, separator: str, header: Header) -> pl.
         block, separator = block.replace(separator.encode(), b"\x1f"), "\x1f"
     if not block.endswith(b"\n"):
         block += b"\n"
-    frame, unclosed = None, []
+    frame = None
+    unclosed: list[int] = []
     # Polars would split `, "a, b"` at the comma inside the quotes.
     if b'"' not in block or f'{separator} "'.encode() not in block[:_HEAD_BYTES]:
         frame = _read(block, separator, header)

@@ -57,7 +57,7 @@ class Header:
 
 @lru_cache(maxsize=4096)
 def spelling(header: str | None) -> str:
-    return re.sub(r"[\s_\-\"'\ufeff\u200b]", "", unicodedata.normalize("NFKC", header or "")).casefold()
+    return re.sub(r"[\s_\-\"'\ufeff\u200b\0]", "", unicodedata.normalize("NFKC", header or "")).casefold()
 
 
 class HeaderSearch:

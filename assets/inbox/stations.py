@@ -31,8 +31,11 @@ class HasStations(Protocol):
 
 def _code(text: str) -> str:
     code = unicodedata.normalize("NFKC", text).strip().casefold()
-    number = re.fullmatch(r"0*([0-9]+)(\.0+)?", code)
-    return number[1] if number else code
+    # A spreadsheet may have made a number of it: 900, 900.0, 1,020 or 1.02E+03.
+    if re.fullmatch(r"[0-9]\.[0-9]+e\+?0?[0-9]", code) and float(code).is_integer():
+        return str(int(float(code)))
+    number = re.fullmatch(r"0*([0-9]+|[1-9][0-9]{0,2}[, ][0-9]{3})(\.00?)?", code)
+    return re.sub("[, ]", "", number[1]) if number else code
 
 
 def _name(text: str) -> str:

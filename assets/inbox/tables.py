@@ -109,7 +109,7 @@ def _batches(file: InboxFile, search: HeaderSearch) -> Iterator[Batch]:
 
 
 def _load(file: InboxFile, batch: Batch, settings: IngestSettings, orders: dict[str, DateOrder]) -> TextTable:
-    header, cells = batch.header, _data_rows(batch.load().rechunk(), batch.header)
+    header, cells = batch.header, _data_rows(batch.load(), batch.header)
     fields = {
         name: pl.col(cell(header.positions[name])) if name in header.positions else pl.lit(None, pl.String)
         for name in header.layout.fields

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, datetime
 from functools import partial
 from typing import get_args
@@ -21,7 +22,12 @@ _FIRST_MICROS, _END_MICROS = (
 )
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
 _BLANKS = ["", "NULL", "null", "Null", "(null)", "\\N", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "None"]
-_FULL_WIDTH = {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)} | {"\u2212": "-", "\ufeff": ""}
+_FULL_WIDTH = {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)} | {
+    "\u2212": "-",
+    "\ufeff": "",
+    "\u200b": "",
+    "\0": "",
+}
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _USUAL_TIMESTAMPS = ("%Y-%m-%d %H:%M:%S", "%Y/%m/%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S%.f")
 _THREE_NUMBERS = r"(\d{1,4}) ?[-/.年] ?(\d{1,2}) ?[-/.月] ?(\d{1,4}) ?日?"
@@ -92,7 +98,7 @@ def _tidied(values: pl.Series) -> pl.Series:
 
 def _by_distinct(values: pl.Series, parse: Callable[[pl.Series], pl.Series], dtype: pl.DataType) -> pl.Series:
     if values.null_count() == len(values):
-        return pl.repeat(None, len(values), dtype=dtype, eager=True)
+        return pl.Series(dtype=dtype).clear(len(values))
     values = values.cast(pl.String)
     if values[0] == values[-1] and not values.has_nulls() and (values == values[0]).all():
         return parse(_tidied(values.head(1))).cast(dtype).new_from_index(0, len(values))
@@ -116,11 +122,19 @@ def _timestamps(values: pl.Series, order: DateOrder | None) -> pl.Series:
     form = next((form for text in sample for form in _USUAL_TIMESTAMPS if _is_written_as(text, form)), None)
     if form is None:
         return in_any_form(values)
-    parsed = values.str.to_datetime(form, time_unit="us", strict=False, cache=False)
+    parsed = _strictly(values, form)
     micros = parsed.to_physical()
     is_plausible = (micros >= _FIRST_MICROS) & (micros < _END_MICROS)
     left_over = (~is_plausible.fill_null(False) & values.is_not_null()).arg_true()
     return parsed.scatter(left_over, in_any_form(values.gather(left_over))) if len(left_over) else parsed
+
+
+def _strictly(values: pl.Series, form: str) -> pl.Series:
+    if "/" not in form:
+        # Arrow reads ISO 8601 twice as fast, but gives up at the first value that is not.
+        with suppress(ValueError):
+            return pl.Series(values.to_arrow().cast("timestamp[us]"))
+    return values.str.to_datetime(form, time_unit="us", strict=False, cache=False)
 
 
 def _is_written_as(text: str, form: str) -> bool:

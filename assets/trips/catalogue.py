@@ -74,11 +74,12 @@ class Catalogue:
         folder, frames = context.lake.private_dir("trips"), [TRIP.to_frame().with_columns(kind=pl.lit(None, KIND))]
         try:
             for holding in self.days.get(str(day), ()):
-                rows = pl.scan_parquet([folder / part for part in holding.parts], glob=False)
+                rows = pl.read_parquet([folder / part for part in holding.parts], columns=["line", *TRIP], glob=False)
+                counts = pl.col("persons") > 0
                 if holding.superseded:
-                    rows = rows.join(pl.scan_parquet(folder / holding.superseded, glob=False), on="line", how="anti")
-                trips = rows.filter(pl.col("persons") > 0).select(*TRIP, kind=pl.lit(holding.kind, KIND))
-                frames.append(trips.collect())
+                    lines = pl.read_parquet(folder / holding.superseded, glob=False)["line"]
+                    counts &= ~pl.col("line").is_in(lines.implode())
+                frames.append(rows.filter(counts).select(*TRIP, kind=pl.lit(holding.kind, KIND)))
         except (FileNotFoundError, pl.exceptions.ComputeError):
             cure = "Run again. If that does not help, delete lake/_trips first: it is rebuilt from the inbox."
             raise UserError(f"the staged records of {day} are missing or damaged", cure) from None

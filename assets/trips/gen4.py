@@ -1,4 +1,4 @@
-"""Tickets of TRA's fourth-generation system. Only the columns named here are ever parsed."""
+"""Tickets of TRA's fourth-generation system. Only the columns named here are kept."""
 
 from __future__ import annotations
 

@@ -109,10 +109,10 @@ def _month_digests(catalogue: Catalogue, context: Context) -> dict[str, str]:
         if too_many_rejects(read, faulty, context.settings.ingest):
             contents[month]["too many rejects"] = faulty
     months, journeys = set(contents), journey_times(context)
-    for day in sorted(map(date.fromisoformat, catalogue.days)):
-        for month, trips, may_start_there in _crossings(day, catalogue, journeys, context):
-            catalogue.borrowed_days.setdefault(month, []).append(str(day))
-            contents[month][str(day)] = checksum(trips)
+    for day in sorted(catalogue.days):
+        for month, trips, may_start_there in _crossings(date.fromisoformat(day), catalogue, journeys, context):
+            catalogue.borrowed_days.setdefault(month, []).append(day)
+            contents[month][day] = checksum(trips)
             months |= {month} if may_start_there else set()
     digests = {month: digest({key: value % 2**64 for key, value in contents[month].items()}) for month in contents}
     catalogue.lent.update({month: digests[month] for month in digests.keys() - months})

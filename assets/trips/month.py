@@ -16,6 +16,7 @@ from assets.inbox import too_many_rejects
 from assets.storage.lake import month_of, stored_schema
 from assets.trips import notes
 from assets.trips.catalogue import Catalogue
+from assets.trips.lookahead import map_ahead
 from assets.trips.reported import OD
 from assets.trips.timetable import Calls, journey_times
 from data_contracts.table import IS_SYNTHETIC, Table
@@ -41,9 +42,9 @@ def build_observed_od(context: MonthContext) -> StepResult:
     if not (record_days := catalogue.days_for(context.month)) or not checks["few_rejects"].passed:
         return StepResult(checks=checks)
     month = _Month(context, catalogue)
-    for day in record_days:
+    for day, placed in zip(record_days, map_ahead(month.place, record_days), strict=True):
         context.progress(f"finding the departures of {day}")
-        month.place(day)
+        month.keep(day, placed)
         month.finish(before=day - timedelta(days=LONGEST_RUN_DAYS))
     month.finish(before=date.max)
     tables = month.close()
@@ -53,7 +54,7 @@ def build_observed_od(context: MonthContext) -> StepResult:
         tables,
         checks,
         findings=notes.findings(methods),
-        assumptions=notes.assumptions(methods, month.off_their_trains),
+        assumptions=notes.assumptions(methods, month.off_their_trains, context.settings.ingest.gen4),
         warnings=notes.warnings(methods, month.displaced),
         metadata={f"trips by {method}": trips for method, trips in notes.trips_by(methods, "method").items()},
     )
@@ -111,14 +112,17 @@ class _Month:
             for table in tables
         }
 
-    def place(self, day: date) -> None:
+    def place(self, day: date) -> list[pl.DataFrame]:
+        """The day's tickets and its reported trips, each with their hours."""
         trips, calls = self.catalogue.trips_on(day, self.context), self._calls.around(day)
-        is_reported = pl.col("kind") == OD
-        for part in (trips.filter(~is_reported), trips.filter(is_reported)):
-            if part.height:
-                placed = departure_hours(part, calls, self._journeys, partial(self._calls.nearest_to, day))
-                self._keep_cells(day, placed)
-                self._keep_rides(day, placed)
+        parts = (trips.filter(pl.col("kind") != OD), trips.filter(kind=OD))
+        other_calls = partial(self._calls.nearest_to, day)
+        return [departure_hours(part, calls, self._journeys, other_calls) for part in parts if part.height]
+
+    def keep(self, day: date, placed: list[pl.DataFrame]) -> None:
+        for part in placed:
+            self._keep_cells(day, part)
+            self._keep_rides(day, part)
 
     def finish(self, before: date) -> None:
         for day in sorted(day for day in self._cells if day < before):
@@ -132,13 +136,16 @@ class _Month:
         return {table: self._path(table) for table in self._writers}
 
     def _keep_cells(self, day: date, placed: pl.DataFrame) -> None:
+        stations, persons = len(self._station_ids), pl.col("persons")
         is_reserved = pl.coalesce("run_is_reserved", "is_reserved")
+        hour = (pl.col("hour") % 24).cast(pl.Int64)
         cells = placed.select(
-            *(*_PAIR, "persons", "kind", "method"),
+            *("persons", "kind", "method"),
             days_on=pl.col("hour") // 24,
-            hour=pl.col("hour") % 24,
-            is_reserved=is_reserved,
-            is_untold=pl.col("train").is_not_null() & is_reserved.is_null(),
+            cell=(hour * stations + pl.col("origin")) * stations + pl.col("destination"),
+            reserved=persons * is_reserved.fill_null(False),
+            # For a ticket that tells whether its train is reserved, against one whose train is unknown.
+            telling=pl.when(is_reserved.is_not_null()).then(persons).when(pl.col("train").is_not_null()).then(-persons),
         )
         for days_on in cells["days_on"].unique():
             rows, start = cells.filter(days_on=days_on), day + timedelta(days=days_on)
@@ -165,17 +172,8 @@ class _Month:
         if by_tickets and others.height:
             self.displaced[day] = int(others["persons"].sum())
         persons = pl.col("persons")
-        told, untold = cells.select(
-            told=persons.filter(pl.col("is_reserved").is_not_null()).sum(), untold=persons.filter("is_untold").sum()
-        ).row(0)
         stations = len(self._station_ids)
-        cell = (pl.col("hour").cast(pl.Int64) * stations + pl.col("origin")) * stations + pl.col("destination")
-        od = (
-            cells.select(cell=cell, trips=persons, reserved_trips=persons * pl.col("is_reserved").fill_null(False))
-            .group_by("cell")
-            .sum()
-            .sort("cell")
-        )
+        od = cells.group_by("cell").agg(trips=persons.sum(), reserved_trips=pl.sum("reserved")).sort("cell")
         self._write(
             OD_OBSERVED,
             od,
@@ -183,7 +181,7 @@ class _Month:
             hour=pl.col("cell") // stations**2,
             origin_id=self._station_id(pl.col("cell") // stations % stations),
             destination_id=self._station_id(pl.col("cell") % stations),
-            reserved_trips=pl.col("reserved_trips") if told > untold else pl.lit(None),
+            reserved_trips=pl.col("reserved_trips") if cells["telling"].sum() > 0 else pl.lit(None),
             source=pl.lit("tickets" if by_tickets else "reported"),
         )
         methods = cells.group_by("kind", "method").agg(trips=persons.sum()).sort("kind", "method")

@@ -8,7 +8,9 @@ from datetime import date
 import polars as pl
 
 from assets.framework import Text
+from assets.trips.gen4 import GEN4
 from assets.trips.reported import OD
+from data_contracts.settings.ingest import Gen4Settings
 
 _THIN_SHARE = 0.5
 
@@ -30,7 +32,7 @@ def findings(methods: pl.DataFrame) -> list[Text]:
     return texts
 
 
-def assumptions(methods: pl.DataFrame, off_their_trains: int) -> list[Text]:
+def assumptions(methods: pl.DataFrame, off_their_trains: int, gen4: Gen4Settings) -> list[Text]:
     by_method, texts = trips_by(methods, "method"), []
     matched, typical, spread = (by_method.get(name, 0) for name in ("matched_train", "typical_journey", "spread"))
     if matched or typical:
@@ -48,6 +50,16 @@ def assumptions(methods: pl.DataFrame, off_their_trains: int) -> list[Text]:
                 f"{spread:,} trips have no time and no train in the timetable. They are spread over their day like "
                 "its other trips, or evenly from 06:00 to 22:00.",
                 f"{spread:,} 旅次既無時間也無可對應的車次，依當日其他旅次的分布（或平均於 6 至 22 時）分配。",
+            )
+        )
+    knows_cards = gen4.ic_status_codes or gen4.ic_transaction_types or gen4.ic_package_codes
+    if not knows_cards and (recorded := methods.filter(kind=GEN4, method="recorded")["trips"].sum()):
+        texts.append(
+            Text(
+                f"{recorded:,} gen-4 trips are taken to start at their recorded time. For IC cards that is the exit: "
+                "list their codes under [ingest.gen4].",
+                f"{recorded:,} 筆第四代票務旅次以紀錄時間為出發時間；電子票證的紀錄時間實為出站時間，"
+                "請在 [ingest.gen4] 列出其代碼。",
             )
         )
     if off_their_trains:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -39,7 +40,7 @@ RECORD = pl.Schema(
         "key": pl.UInt64,
         "identity": pl.UInt32,
         "recorded_at": pl.Datetime("us"),
-        **TRIP,
+        **dict[str, Any](TRIP),
         "ticket": pl.UInt64,
         "replaced_ticket": pl.UInt64,
         "replaced_origin": pl.Int32,
@@ -143,14 +144,16 @@ class Reading:
     def _unknown(self, end: str, text: str | pl.Expr) -> pl.Expr:
         # In a row whose cells have slipped, a ticket's station may be somebody's card number or name.
         is_harmless = self.kind == "od" or (self.kind == "generic" and not self.table.header.has_other_columns)
-        written = tidy(text)
-        shown = written.str.extract(r"^(.{1,60})$" if is_harmless else r"^([A-Z]{0,2}\d{1,4})$")
+        quotable = r".{1,60}" if is_harmless else r"[A-Z]{0,2}\d{1,4}"
         system = "" if self.system == "gen4" else f" in the code system {self.system}"
-        return (
-            pl.when(written.is_null())
-            .then(pl.lit(f"the {end} is missing"))
-            .otherwise(pl.concat_str(pl.lit(f"unknown {end} station"), " " + shown, pl.lit(system), ignore_nulls=True))
-        )
+
+        def reason(written: str | None) -> str | None:
+            return (
+                written and f"unknown {end} station{f' {written}' if re.fullmatch(quotable, written) else ''}{system}"
+            )
+
+        reasons = per_distinct(text, lambda texts: pl.Series(list(map(reason, texts)), dtype=pl.String), pl.String())
+        return reasons.fill_null(f"the {end} is missing")
 
 
 @dataclass(frozen=True)
@@ -189,13 +192,13 @@ def second_of(moment: pl.Expr) -> pl.Expr:
 
 def serial_numbers(texts: pl.Series) -> tuple[pl.Series, pl.Series]:
     """Ticket or seat numbers as they compare, and which of them Excel has rounded to a form such as 1.23E+15."""
-    is_rounded = pl.repeat(False, len(texts), eager=True)
+    is_rounded = pl.Series([False]).new_from_index(0, len(texts))
     if not is_plain(texts):
         odd = (texts.str.contains(r"[^0-9A-Za-z_-]") | (texts.str.len_bytes() <= _LONGEST_BLANK)).arg_true()
         mended = texts.gather(odd).to_frame("text").select(tidy("text").str.replace(r"\.0+$", "")).to_series()
         is_rounded = is_rounded.scatter(odd, mended.str.contains(r"^\d\.\d+[eE]\+?\d+$").fill_null(False))
         texts = texts.clone().scatter(odd, mended)
-    return texts.str.strip_chars_start("0"), is_rounded
+    return texts.str.strip_chars_start("0") if texts.str.starts_with("0").any() else texts, is_rounded
 
 
 ROUNDED_NUMBER: Reason = ("a spreadsheet has rounded the ticket number", pl.col("is_rounded"))
@@ -219,7 +222,7 @@ def content_key(kind: str, *others: str) -> pl.Expr:
 
 def checksum(records: pl.DataFrame) -> int:
     """Of the trips, in any order. Modulo 2**64, that of a part can be subtracted from that of the whole."""
-    return int(records.select(TRIP.names()).filter(pl.col("persons") > 0).hash_rows().to_numpy().sum())
+    return int(records[TRIP.names()].hash_rows().to_numpy().sum(where=records["persons"].to_numpy() > 0))
 
 
 def hash_version() -> int:

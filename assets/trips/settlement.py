@@ -137,7 +137,7 @@ class Settler:
         for file, days in selection:
             parts = (files_dir(self.context) / file.name / part for day in days for part in file.days[day].parts)
             source = f"read_parquet([{', '.join(map(file_literal, parts))}], hive_partitioning = false)"
-            scans.append(f"SELECT *, {positions[file.name]} AS file, {literal(file.kind)} AS kind FROM {source}")
+            scans.append(f"SELECT *, {positions[file.name]} AS file, {file.kind == GEN4} AS is_gen4 FROM {source}")
         return _union(scans)
 
     def _run(self, connection: duckdb.DuckDBPyConnection, name: str, records: str, month: str) -> Path:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import json
 import shutil
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from functools import partial
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -20,13 +19,13 @@ from assets.framework.stamps import digest
 from assets.inbox import InboxFile, TextTable, stream_table
 from assets.inbox.ledger import commonest_reject
 from assets.storage.atomic import write_text
+from assets.trips.lookahead import map_ahead
 from assets.trips.records import SAME_STATION, Kind, Reading, Screened, Vocabulary, checksum, hash_version
 from assets.trips.reported import OD, is_exit_timed
 
 FORMAT = 3
 """Raise it when records change their shape or meaning."""
 _HELD_ROWS = 500_000
-_READERS = 2
 _SUMMARY = "summary.json"
 UNDATED = "undated"
 _QUICK_PARQUET = {
@@ -82,7 +81,7 @@ def summary_path(context: Context, name: str) -> Path:
 def stage(file: InboxFile, kind: Kind, vocabulary: Vocabulary, context: Context) -> StagedFile:
     settings = context.settings.ingest
     system = vocabulary.lookup.system_of(file, settings) or kind.system
-    how = [settings.legacy_encoding, settings.date_order, settings.columns.get(kind.name), system]
+    how: list[object] = [settings.legacy_encoding, settings.date_order, settings.columns.get(kind.name), system]
     how += [settings.gen4 if kind.name == "gen4" else kind.name == OD and is_exit_timed(file.source_file, settings)]
     name = digest([FORMAT, hash_version(), file.digest, kind.name, vocabulary.version, how])
     folder = files_dir(context) / name
@@ -97,7 +96,7 @@ def stage(file: InboxFile, kind: Kind, vocabulary: Vocabulary, context: Context)
     writer = _Writer(folder, StagedFile(name, kind.name))
     context.progress(f"reading {file.source_file}")
     batches = stream_table(file, kind.layouts, settings, columns_of=kind.name)
-    for screened in _side_by_side(partial(read, load) for load in batches):
+    for screened in map_ahead(read, batches):
         if writer.add(screened):
             context.progress(f"reading {file.source_file}: {writer.staged.records:,} rows")
     writer.flush()
@@ -114,46 +113,38 @@ def _read_summary(folder: Path) -> StagedFile | None:
     return staged
 
 
-def _side_by_side(tasks: Iterable[Callable[[], Screened]]) -> Iterator[Screened]:
-    """The results in order, with few batches in memory at a time."""
-    tasks = iter(tasks)
-    # The first goes alone: it settles the order of day and month for the rest.
-    yield from (task() for task in [next(tasks)])
-    with ThreadPoolExecutor(_READERS) as pool:
-        running: deque[Future[Screened]] = deque()
-        for task in tasks:
-            running.append(pool.submit(task))
-            if len(running) > _READERS:
-                yield running.popleft().result()
-        yield from (future.result() for future in running)
-
-
 @dataclass
 class _Writer:
     folder: Path
     staged: StagedFile
-    held: list[Screened] = field(default_factory=list)
+    records: dict[date, list[pl.DataFrame]] = field(default_factory=dict)
+    rejects: list[pl.DataFrame] = field(default_factory=list)
+    held_rows: int = 0
     flushes: int = 0
 
     def add(self, screened: Screened) -> bool:
         """True if that filled the buffer."""
-        self.held.append(screened)
-        is_full = sum(len(records) + len(rejects) for records, rejects in self.held) >= _HELD_ROWS
+        records, days = screened.records, screened.records["day"]
+        is_one_day = records.height and days.min() == days.max()
+        for rows in [records] if is_one_day else records.partition_by("day"):
+            self.records.setdefault(rows["day"][0], []).append(rows)
+        self.rejects.append(screened.rejects)
+        self.held_rows += records.height + screened.rejects.height
+        is_full = self.held_rows >= _HELD_ROWS
         if is_full:
             self.flush()
         return is_full
 
     def flush(self) -> None:
-        if self.held:
-            records, rejects = (pl.concat(frames) for frames in zip(*self.held, strict=True))
-            self.held = []
-            self._write_records(records)
-            self._write_rejects(rejects)
-            self.flushes += 1
+        if self.held_rows:
+            self._write_records()
+            self._write_rejects(pl.concat(self.rejects))
+            self.records, self.rejects, self.held_rows, self.flushes = {}, [], 0, self.flushes + 1
 
-    def _write_records(self, records: pl.DataFrame) -> None:
+    def _write_records(self) -> None:
         keys: dict[str, list[np.ndarray]] = {}
-        for (day,), rows in records.partition_by("day", as_dict=True).items():
+        for day, frames in self.records.items():
+            rows = pl.concat(frames)
             staged = self.staged.days.setdefault(str(day), StagedDay())
             staged.parts.append(f"{day}.{self.flushes}.parquet")
             pq.write_table(rows.to_arrow(), self.folder / staged.parts[-1], **_QUICK_PARQUET)

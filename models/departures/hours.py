@@ -24,21 +24,27 @@ def departure_hours(
 
     `other_calls` gives another day's timetable, for typical journeys when this day has none.
     """
-    names_train = pl.col("train").is_not_null()
-    named = on_named_trains(trips.filter(names_train), calls)
-    trips = pl.concat([named, trips.filter(~names_train)], how="diagonal")
-    is_open, has_time = pl.col("departure").is_null(), pl.col("second").is_not_null()
+    names_train, has_time = pl.col("train").is_not_null(), pl.col("second").is_not_null()
     is_exit = pl.col("timing").is_in([Timing.EXIT, Timing.EXIT_HOUR])
-    timed = pl.concat(
-        [
-            _placed(trips.filter(~is_open), pl.col("departure"), "named_train"),
-            _placed(trips.filter(is_open & has_time & ~is_exit), pl.col("second"), "recorded"),
-            *_from_exits(trips.filter(is_open & has_time & is_exit), calls, journeys, other_calls),
-        ]
-    )
-    untimed = trips.filter(is_open & ~has_time)
-    placed = pl.concat([timed, _spread(untimed, timed, len(journeys.stations))]) if untimed.height else timed
-    return placed.drop("departure")
+    named = on_named_trains(_merged(trips.filter(names_train)), calls)
+    on_trains = _placed(named.drop_nulls("departure"), pl.col("departure"), "named_train").drop("departure")
+    astray = named.filter(pl.col("departure").is_null()).select(trips.columns)
+
+    def others(condition: pl.Expr) -> pl.DataFrame:
+        return pl.concat([trips.filter(~names_train & condition), astray.filter(condition)])
+
+    parts = [
+        on_trains,
+        _placed(others(has_time & ~is_exit), pl.col("second"), "recorded"),
+        *_from_exits(others(has_time & is_exit), calls, journeys, other_calls),
+    ]
+    if (untimed := others(~has_time)).height:
+        parts.append(_spread(_merged(untimed), pl.concat(parts, how="diagonal"), len(journeys.stations)))
+    return pl.concat(parts, how="diagonal")
+
+
+def _merged(trips: pl.DataFrame) -> pl.DataFrame:
+    return trips.group_by(pl.exclude("persons")).agg(pl.sum("persons")).select(trips.columns)
 
 
 def _placed(trips: pl.DataFrame, departure: pl.Expr | np.ndarray, method: str) -> pl.DataFrame:
@@ -90,9 +96,8 @@ def _spread(untimed: pl.DataFrame, timed: pl.DataFrame, stations: int) -> pl.Dat
     np.add.at(by_origin, (known["origin"].to_numpy(), known["hour"].to_numpy()), known["persons"].to_numpy())
     by_origin[by_origin.sum(axis=1) == 0] = by_origin.sum(axis=0) if by_origin.any() else _DAYTIME
     cumulative = by_origin.cumsum(axis=1) / by_origin.sum(axis=1, keepdims=True)
-    cells = untimed.group_by(pl.exclude("persons")).agg(pl.sum("persons")).select(untimed.columns)
-    so_far = cumulative[cells["origin"].to_numpy()] * cells["persons"].to_numpy()[:, None] + _phases(cells)[:, None]
-    persons = np.diff(np.floor(so_far), prepend=0, axis=1)
+    so_far = cumulative[untimed["origin"].to_numpy()] * untimed["persons"].to_numpy()[:, None]
+    persons = np.diff(np.floor(so_far + _phases(untimed)[:, None]), prepend=0, axis=1)
     row, hour = np.nonzero(persons)
-    shared = cells[row].with_columns(persons=pl.Series(persons[row, hour]).cast(untimed["persons"].dtype))
+    shared = untimed[row].with_columns(persons=pl.Series(persons[row, hour]).cast(untimed["persons"].dtype))
     return _placed(shared, hour * HOUR_S, "spread")

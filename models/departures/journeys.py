@@ -90,7 +90,8 @@ class Rides:
         exits = _packed(self._pairs(trips), trips["second"].to_numpy())
         if not len(self.departure):
             return np.zeros(len(exits), np.int64), np.zeros(len(exits), bool)
-        last = np.searchsorted(self.pair_and_arrival, exits, side="right") - 1
+        order, last = np.argsort(exits), np.empty(len(exits), np.int64)  # a search in order stays in the cache
+        last[order] = np.searchsorted(self.pair_and_arrival, exits[order], side="right") - 1
         return self.departure[last], (last >= 0) & (exits - self.pair_and_arrival[last] <= window_s)
 
     def typical_s(self, trips: pl.DataFrame, otherwise: np.ndarray) -> np.ndarray:

@@ -87,7 +87,14 @@ def test_numbers():
 @given(st.sampled_from(tra_network().station_codes.filter(pl.col("code").str.contains(r"^\d+$")).rows()))
 def test_a_code_is_found_in_its_system_with_or_without_zeros(row):
     system, code, station_id = row
-    spellings = [code, code.zfill(5), code.lstrip("0"), f"{int(code)}.0", f" {code} ".translate(FULL_WIDTH)]
+    spellings = [
+        code,
+        code.zfill(5),
+        code.lstrip("0"),
+        f"{int(code)}.0",
+        f"{int(code):,}",
+        f" {code} ".translate(FULL_WIDTH),
+    ]
     assert parsed(LOOKUP.ids, spellings, system=system) == [station_id] * len(spellings)
 
 

@@ -85,7 +85,8 @@ def test_the_latest_gen4_record_wins_across_files_months_and_batches(workspace, 
         ticket, seat = f"T{chance.randrange(90)}", chance.choice("AB")
         day, hour = chance.choice(["01-31", "02-01", "11-15"]), chance.randrange(1, 24)
         refund = chance.choice(["", "", "2019-01-02"])
-        row = f"2019-01-01 00:{second // 60:02}:{second % 60:02},{ticket},{seat},1000,1020,,2019-{day} {hour}:00,1,{refund}"
+        made = f"2019-01-01 00:{second // 60:02}:{second % 60:02}"
+        row = f"{made},{ticket},{seat},1000,1020,,2019-{day} {hour}:00,1,{refund}"
         for file in chance.sample(files, chance.choice([1, 1, 2])):
             file.insert(chance.randint(0, len(file)), row)
         latest[ticket, seat] = None if refund else f"{day} {hour:02} 1000 1020"
