@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import multiprocessing
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import dagster as dg
 
@@ -17,7 +20,7 @@ from data_contracts.errors import UserError
 from pipelines.instance import open_instance
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-_RUNS_AT_ONCE = 16
+_RUNS_AT_ONCE = 8
 """On a cluster. Its workers do the work; these only wait for them."""
 
 
@@ -36,11 +39,11 @@ def executor_for(dask_scheduler: str | None) -> dg.ExecutorDefinition:
     if dask_scheduler is None:
         return dg.in_process_executor
     try:
-        from dagster_dask import dask_executor
+        from pipelines.dask_runs import dask_executor
     except ImportError:
         cure = 'Install the extra with `pip install ".[dask]"`, or remove the key.'
         raise UserError("Dask is not installed", cure, file=SETTINGS_FILE, place="pipeline.dask_scheduler") from None
-    return dask_executor.configured({"cluster": {"existing": {"address": dask_scheduler}}})
+    return dask_executor(dask_scheduler)
 
 
 def job_of(folder: str, step_names: list[str], force: bool, dask_scheduler: str | None) -> dg.JobDefinition:
@@ -55,39 +58,33 @@ def job_of(folder: str, step_names: list[str], force: bool, dask_scheduler: str 
 
 def materialize(workspace: Workspace, work: Mapping[str, Sequence[Step]], *, force: bool) -> list[Failure]:
     """One run for each partition in `work`, of the steps listed for it."""
+    with open_instance(workspace) as instance:
+        register_partitions(instance, workspace)
+    run = partial(_run, workspace, force)
+    step_names = [[step.name for step in steps] for steps in work.values()]
     scheduler = workspace.settings.pipeline.dask_scheduler
+    if scheduler is not None:
+        executor_for(scheduler)  # names the missing extra
+        from pipelines.dask_runs import connect
 
-    def run(partition: str) -> list[Failure]:
-        arguments = (str(workspace.root), [step.name for step in work[partition]], force, scheduler)
-        tags = {} if partition == WHOLE else {"dagster/partition": partition}
+        connect(scheduler).close()
+    if scheduler is None or len(work) == 1:
+        return list(chain.from_iterable(map(run, work, step_names)))
+    # Processes, because Dagster's logging can deadlock when two runs share one.
+    with ProcessPoolExecutor(min(len(work), _RUNS_AT_ONCE), multiprocessing.get_context("spawn")) as pool:
+        return list(chain.from_iterable(pool.map(run, work, step_names)))
+
+
+def _run(workspace: Workspace, force: bool, partition: str, step_names: list[str]) -> list[Failure]:
+    scheduler = workspace.settings.pipeline.dask_scheduler
+    arguments = (str(workspace.root), step_names, force, scheduler)
+    tags = {} if partition == WHOLE else {"dagster/partition": partition}
+    with open_instance(workspace) as instance:
         if scheduler is None:
             result = job_of(*arguments).execute_in_process(_QUIET, instance, tags=tags, raise_on_error=False)
             return _failures(result.all_events, partition)
         job = dg.build_reconstructable_job(__name__, job_of.__name__, reconstructable_args=arguments)
-        with dg.execute_job(job, instance, run_config=_QUIET, tags=tags) as remote_result:
-            return _failures(remote_result.all_events, partition)
-
-    with open_instance(workspace) as instance:
-        register_partitions(instance, workspace)
-        if scheduler is None:
-            return [failure for partition in work for failure in run(partition)]
-        _check_cluster(scheduler)
-        with ThreadPoolExecutor(_RUNS_AT_ONCE) as pool:
-            return [failure for failures in pool.map(run, work) for failure in failures]
-
-
-def _check_cluster(scheduler: str) -> None:
-    """Without this, a run would wait for ever for a scheduler or a worker."""
-    executor_for(scheduler)
-    from distributed import Client
-
-    try:
-        with Client(scheduler, timeout=10, set_as_default=False) as client:
-            client.wait_for_workers(1, timeout=30)
-    except (OSError, ValueError):
-        cure = "Start the scheduler and its workers, or remove the key to run here."
-        place = "pipeline.dask_scheduler"
-        raise UserError(f"no Dask worker answers at {scheduler}", cure, file=SETTINGS_FILE, place=place) from None
+        return _failures(dg.execute_job(job, instance, run_config=_QUIET, tags=tags).all_events, partition)
 
 
 def _failures(events: Sequence[dg.DagsterEvent], partition: str) -> list[Failure]:

@@ -16,6 +16,7 @@ from data_contracts.tables.network import NETWORK_TABLES
 from models.network import Network
 
 BUNDLED_NETWORK = Path(data_contracts.__file__).parent / "tra"
+_EXAMPLES = Path(__file__).parents[1] / "examples"
 _INBOX_FOLDERS = ("timetables", "tickets/generic", "od", "station_counts", "seats", "calendar", "delays")
 _TRA_TICKET_KINDS = (
     "gen3_window",
@@ -44,7 +45,7 @@ def create_workspace(folder: Path, network: NetworkKind = "tra", *, synthetic: b
     ticket_kinds = _TRA_TICKET_KINDS if network == "tra" else ()
     for name in (*_INBOX_FOLDERS, *(f"tickets/{kind}" for kind in ticket_kinds)):
         (folder / "inbox" / name).mkdir(parents=True, exist_ok=True)
-    for name in ("network", "scenarios", "reports"):
+    for name in ("network", "scenarios", "capacity", "reports"):
         (folder / name).mkdir(exist_ok=True)
     for table in NETWORK_TABLES:
         file = folder / "network" / f"{table.name}.csv"
@@ -53,6 +54,9 @@ def create_workspace(folder: Path, network: NetworkKind = "tra", *, synthetic: b
             content = (BUNDLED_NETWORK / file.name).read_text(encoding="utf-8") if network == "tra" else header
             # Without a byte-order mark, Excel garbles Chinese.
             write_text(file, "\ufeff" + content)
+    for example in _EXAMPLES.glob("*.toml") if network == "tra" else ():
+        if not (file := folder / "scenarios" / example.name).exists():
+            write_text(file, example.read_text(encoding="utf-8"))
     write_text(folder / SETTINGS_FILE, _settings_text(network, synthetic))
     workspace = Workspace.open(folder)
     workspace.prepare()
