@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.padding import Padding
+from rich.table import Column, Table
 from rich.text import Text
 
 from assets.framework.freshness import kept_months
@@ -52,20 +52,25 @@ def showing_progress() -> Iterator[None]:
             listener.reset(token)
 
 
-def _stamps(workspace: Workspace, steps: Sequence[Step], partition: str) -> list[Stamp]:
-    return [stamp for step in steps if (stamp := read_stamp(workspace.lake, step.name, partition))]
+def _stamps(workspace: Workspace, steps: Sequence[Step], partition: str) -> dict[str, Stamp]:
+    return {step.name: stamp for step in steps if (stamp := read_stamp(workspace.lake, step.name, partition))}
 
 
-def _print_findings(workspace: Workspace, title: str, stamps: Sequence[Stamp]) -> None:
-    findings = [finding for stamp in stamps for finding in stamp.findings]
-    files = [file for stamp in stamps for file in stamp.files if not file.startswith("lake/")]
+def _print_findings(workspace: Workspace, title: str, stamps: Mapping[str, Stamp]) -> None:
+    findings = {name.replace("_", " "): stamp.findings for name, stamp in stamps.items() if stamp.findings}
+    files = [file for stamp in stamps.values() for file in stamp.files if not file.startswith("lake/")]
     if findings or files:
         out.print(f"\n{title}" + (" (synthetic data)" if workspace.settings.synthetic else ""), style="bold")
-    for finding in findings:
-        if out.is_terminal:
-            out.print(Padding(f"• {finding}", (0, 0, 0, 2), expand=False))
-        else:
-            out.print(f"  • {finding}", soft_wrap=True)
+    grid = Table.grid(Column(style="cyan"), Column(), Column(), padding=(0, 1))
+    for name, statements in findings.items():
+        for number, statement in enumerate(statements):
+            label = "" if number else name
+            grid.add_row(Text(f"  {label}"), "•", Text(statement))
+            if not out.is_terminal:
+                # One line each, for logs and grep.
+                out.print(f"  {label:<16} • {statement}", soft_wrap=True)
+    if findings and out.is_terminal:
+        out.print(grid)
     for file in files:
         out.print(f"  Report: {workspace.root / file}", soft_wrap=True)
 
@@ -95,7 +100,7 @@ def print_summary(refresh: Refresh, months: Sequence[str], scenarios: Sequence[s
         if not failed & {name, WHOLE} and (name in refresh.launched or not failed):
             _print_findings(workspace, f"Scenario {name}", stamps[name])
     warnings = list(
-        dict.fromkeys(warning for group in stamps.values() for stamp in group for warning in stamp.warnings)
+        dict.fromkeys(warning for group in stamps.values() for stamp in group.values() for warning in stamp.warnings)
     )
     for warning in warnings[:_WARNINGS_SHOWN]:
         err.print(f"Warning: {warning}", style="yellow")

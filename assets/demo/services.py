@@ -18,7 +18,7 @@ class Service:
     """Empty: all stations."""
 
 
-SPEED_KMH = {"puyuma": 108, "emu3000": 98, "tze_chiang": 92, "chu_kuang": 80, "local": 72}
+SPEED_KMH = {"puyuma": 108, "emu3000": 98, "tze_chiang": 92, "chu_kuang": 80, "local": 85}
 BRANCH_SPEED_KMH = 40
 
 _EAST_FAST = "1020 1000 0990 7190 7000 6110 6070"

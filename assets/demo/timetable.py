@@ -61,6 +61,11 @@ def _seconds(clock: str) -> int:
     return int(clock[:2]) * 3600 + int(clock[3:]) * 60
 
 
+def _dwell_s(station_id: str) -> int:
+    size = STATION_SIZE.get(station_id, 1)
+    return 120 if size > 10 else 60 if size > 1 else 30
+
+
 def _free_run(service: Service, path: list[str], stops: set[str], network: Network) -> list[_Run]:
     sections = [network.neighbours[start][end] for start, end in pairwise(path)]
     is_short = sum(section.km for section in sections) < _BRANCH_KM
@@ -70,7 +75,7 @@ def _free_run(service: Service, path: list[str], stops: set[str], network: Netwo
         lost_s = network.rules.starting_s * (section.start in stops) + network.rules.braking_s * (section.end in stops)
         run_s = max(1, round((section.km / speed_kmh * 3600 + lost_s) / _STEP_S)) * _STEP_S
         runs.append(_Run(section, now_s, now_s + run_s))
-        now_s += run_s + (section.end in stops) * (120 if STATION_SIZE.get(section.end, 1) > 10 else 60)
+        now_s += run_s + (section.end in stops) * _dwell_s(section.end)
     return runs
 
 
