@@ -94,16 +94,18 @@ def _hop_lengths(calls: pl.DataFrame, positions: Mapping[str, Position]) -> dict
     stated = {(a, b): length for a, b, length, _ in hops.iter_rows() if length}
     timed = {(a, b): (run_s or 60) / 3600 * _ASSUMED_KMH for a, b, _, run_s in hops.iter_rows()}
     straight = {(a, b): km_between(positions[a], positions[b]) for a, b in timed if {a, b} <= positions.keys()}
+    # Some feeds give every stop the same made-up position.
+    straight = {pair: km for pair, km in straight.items() if km}
     rough = timed | straight
     ratios: dict[bool, list[float]] = defaultdict(list)
     for pair, length in stated.items():
         ratios[pair in straight].append(rough[pair] / length)
-    km_per_unit = _USUAL_BEND * median(ratios[True] or ratios[False] or [1]) or 1
+    km_per_unit = _USUAL_BEND * median(ratios[True] or ratios[False] or [1])
     unit = min(_UNITS_KM, key=lambda unit: abs(math.log(unit / km_per_unit)))
     least, most = _CREDIBLE_BENDS
     credible = {
         pair: length * unit
         for pair, length in stated.items()
-        if not straight.get(pair) or least <= length * unit / straight[pair] <= most
+        if pair not in straight or least <= length * unit / straight[pair] <= most
     }
     return rough | credible

@@ -138,18 +138,22 @@ def _assumptions(sources: pl.DataFrame, trains: pl.DataFrame, stops: pl.DataFram
     if estimated := int(stops["is_estimated"].sum()):
         assumptions.append(
             Text(
-                f"{estimated / stops.height:.0%} of the times at stations are estimates: "
+                f"{_share(estimated, stops.height)} of the times at stations are estimates: "
                 "the timetable does not say when trains pass where they do not stop.",
-                f"時刻表未載明列車通過不停靠車站的時刻，{estimated / stops.height:.0%} 的車站時刻為推估值。",
+                f"時刻表未載明列車通過不停靠車站的時刻，{_share(estimated, stops.height)} 的車站時刻為推估值。",
             )
         )
     if assumed := int(trains["seats_assumed"].sum()):
         assumptions.append(
             Text(
-                f"Seats are assumed for {assumed / trains.height:.0%} of the trains, and standing places for all. "
+                f"Seats are assumed for {_share(assumed, trains.height)} of the trains, and standing places for all. "
                 "Give the true ones in network/train_types.csv or inbox/seats.",
-                f"{assumed / trains.height:.0%} 列車的座位數及所有列車的站位數為假設值，"
+                f"{_share(assumed, trains.height)} 列車的座位數及所有列車的站位數為假設值，"
                 "可在 network/train_types.csv 或 inbox/seats 填入實際值。",
             )
         )
     return assumptions
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{part / whole:.0%}" if 100 * part >= whole else "<1%"

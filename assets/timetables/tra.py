@@ -32,7 +32,6 @@ _TDX_KEYS = (
     "stoptimes",
     ("stopsequence", "stationid", "arrivaltime", "departuretime"),
 )
-_COLUMNS = ("train_no", "type_code", "via_line", "order", "station", "arrival", "departure", "suspended")
 
 
 def read_document(file: InboxFile) -> dict[str, Any] | None:
@@ -70,15 +69,15 @@ def parse_document(
     trains = document.get("traintimetables" if is_tdx else "traininfos")
     if not isinstance(trains, list):
         raise UserError("it has neither `TrainInfos` nor `TrainTimetables`", "Use TRA's or TDX v3's daily timetable.")
-    rows = _rows(trains, _TDX_KEYS if is_tdx else _TRA_KEYS)
-    if rows.is_empty():
+    if not trains:
         raise UserError("it lists no trains", _AGAIN)
-    days = _first_date([str(document.get("traindate"))]) or _days_of(file, settings)
+    rows = _rows(trains, _TDX_KEYS if is_tdx else _TRA_KEYS)
+    days = ("traindate" in document and _first_date([str(document["traindate"])])) or _days_of(file, settings)
     system = None if is_tdx else _code_system(rows, network, lookup)
 
     # A train that is listed again replaces its earlier listing.
     latest = rows.filter(pl.col("train_no").is_null() | (pl.col("listing") == pl.col("listing").max().over("train_no")))
-    is_suspended = pl.col("suspended").is_not_null()
+    is_suspended = pl.col("suspended")
     calls = (
         latest.with_columns(arrival_s=parse_clock("arrival"), departure_s=parse_clock("departure"))
         .with_columns(
@@ -115,34 +114,44 @@ def _lowered(record: object) -> dict[str, Any]:
     return {key.lower(): value for key, value in record.items()} if isinstance(record, dict) else {}
 
 
-def _text(value: object) -> str | None:
-    return None if value is None else str(value).strip() or None
+def _fields(records: Sequence[dict[str, Any]], keys: Sequence[str], names: Sequence[str]) -> pl.DataFrame:
+    """The values under some keys, in any letter case, as trimmed text."""
+    spellings = set().union(*records)
+    columns = {}
+    for key, name in zip((*keys, "suspendedflag"), (*names, "suspended"), strict=True):
+        column = pl.repeat(None, len(records), dtype=pl.String, eager=True)
+        for spelling in sorted(spelling for spelling in spellings if spelling.lower() == key):
+            values = (record.get(spelling) for record in records)
+            column = column.fill_null(pl.Series([None if v is None else str(v) for v in values], dtype=pl.String))
+        columns[name] = column.str.strip_chars().replace("", None)
+    return pl.DataFrame(columns)
 
 
-def _rows(trains: Sequence[object], keys: _Keys) -> pl.DataFrame:
+def _rows(listed: Sequence[object], keys: _Keys) -> pl.DataFrame:
     """A row for each call. `line` counts the calls through the file, which is usually one line of text."""
     train_keys, calls_key, call_keys = keys
-    rows = []
-    for listing, record in enumerate(trains):
-        train = _lowered(record)
-        train |= _lowered(train.get("traininfo"))
-        about = [_text(train.get(key)) for key in train_keys]
-        calls = train.get(calls_key)
-        for call in map(_lowered, calls if isinstance(calls, list) and calls else [None]):
-            suspended = "1" if "1" in (str(train.get("suspendedflag")), str(call.get("suspendedflag"))) else None
-            rows.append((listing, *about, *[_text(call.get(key)) for key in call_keys], suspended))
-    schema = {"listing": pl.Int64, **dict.fromkeys(_COLUMNS, pl.String)}
-    return pl.DataFrame(rows, schema=schema, orient="row").with_row_index("line", 1)
+    trains = [train | _lowered(train.get("traininfo")) for train in map(_lowered, listed)]
+    calls: list[dict[str, Any]] = []
+    listings: list[int] = []
+    for listing, train in enumerate(trains):
+        own = train.get(calls_key)
+        own = own if isinstance(own, list) and own else [None]
+        calls += [call if isinstance(call, dict) else {} for call in own]
+        listings += [listing] * len(own)
+    about = _fields(trains, train_keys, ("train_no", "type_code", "via_line")).with_row_index("listing")[listings]
+    rows = _fields(calls, call_keys, ("order", "station", "arrival", "departure"))
+    is_suspended = (about["suspended"].eq_missing("1")) | (rows["suspended"].eq_missing("1"))
+    return rows.hstack(about.drop("suspended")).with_columns(suspended=is_suspended).with_row_index("line", 1)
 
 
-def given_days(file: InboxFile, settings: TimetableSettings) -> list[date] | None:
+def _given_days(file: InboxFile, settings: TimetableSettings) -> list[date] | None:
     names = (file.source_file, file.source_file.partition("/")[2], file.name)
     return next((sorted(set(settings.dates[name])) for name in names if settings.dates.get(name)), None)
 
 
 def _days_of(file: InboxFile, settings: TimetableSettings) -> list[date]:
     in_name = [re.sub(r"\D", "/", text) for text in _DATE_IN_NAME.findall(file.name)]
-    if days := given_days(file, settings) or _first_date(in_name):
+    if days := _given_days(file, settings) or _first_date(in_name):
         return days
     raise UserError(
         "this timetable has no date, inside or in its name",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import polars as pl
 
 from data_contracts.errors import UserError
@@ -21,7 +23,7 @@ def restore_passed_stations(calls: pl.DataFrame, network: Network) -> pl.DataFra
     `calls` is sorted along each train and has `service_date`, `train_no`, `station_id`, `arrival_s`, `departure_s`,
     `is_stop` and `via_line`. The times may be empty, except at a train's ends.
     """
-    rows = _with_passed_stations(calls, network)
+    rows = _with_passed_stations(_once_at_each_station(calls), network)
     is_timed = pl.col("arrival_s").is_not_null()
     # A leg is the rows after one timed call up to and including the next.
     rows = rows.with_columns(leg=is_timed.shift(1, fill_value=True).cum_sum(), is_estimated=~is_timed)
@@ -35,6 +37,23 @@ def restore_passed_stations(calls: pl.DataFrame, network: Network) -> pl.DataFra
     )
 
 
+def _once_at_each_station(calls: pl.DataFrame) -> pl.DataFrame:
+    """Calls in a row at one station, as at two of its platforms, are one stay."""
+    stay = pl.struct(*_TRAIN, "station_id").rle_id()
+    if calls.select(stay.n_unique()).item() == calls.height:
+        return calls
+    return (
+        calls.group_by(stay.alias("stay"), maintain_order=True)
+        .agg(
+            pl.col(*_TRAIN, "station_id", "via_line").first(),
+            pl.col("arrival_s").min(),
+            pl.col("departure_s").max(),
+            pl.col("is_stop").any(),
+        )
+        .drop("stay")
+    )
+
+
 def _with_passed_stations(calls: pl.DataFrame, network: Network) -> pl.DataFrame:
     """A row for every station on the way, with the `km` from the one before."""
     calls = calls.with_columns(before=pl.col("station_id").shift(1).over(_TRAIN))
@@ -44,7 +63,7 @@ def _with_passed_stations(calls: pl.DataFrame, network: Network) -> pl.DataFrame
         way = [station_id] if before is None else way_between(network, before, station_id, line)
         if way is None:
             raise UserError(f"no line joins {before} to {station_id}", "Add the missing rows to network/sections.csv.")
-        lengths = [network.neighbours[a][b].km for a, b in zip(way, way[1:], strict=False)]  # noqa: RUF007
+        lengths = [network.neighbours[a][b].km for a, b in pairwise(way)]
         ways.append((before, station_id, line, way[1:] or way, lengths or [0.0]))
     schema = dict.fromkeys(hop, pl.String) | {"reached": pl.List(pl.String), "km": pl.List(pl.Float64)}
     is_call = pl.col("reached") == pl.col("station_id")

@@ -41,6 +41,11 @@ def test_time_is_shared_by_distance_after_starting_and_braking():
     assert fit_passing_times(stops, line_network()).equals(stops)
 
 
+def test_calls_in_a_row_at_one_station_are_one_stay():
+    stops = restored({"1": [("A", 0, 0), ("B", 600, 610), ("B", 650, 700), ("A", 1300, 1300)]}, line_network())
+    assert stops.select("station_id", "arrival_s", "departure_s").rows()[1:] == [("B", 600, 700), ("A", 1300, 1300)]
+
+
 def test_an_express_overtakes_where_the_local_waits():
     trains = {"local": [("A", 0, 0), ("B", 600, 960), ("C", 1560, 1560)], "express": [("A", 180, 180), ("C", 980, 980)]}
     stops = restored(trains, line_network())

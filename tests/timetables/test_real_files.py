@@ -56,7 +56,7 @@ def test_counts_and_calendars(workspace):
 @pytest.mark.parametrize(
     ("feed", "day", "stations", "sections"),
     [
-        ("bart/gtfs-2016.zip", date(2016, 3, 31), 45, 46),  # two triangles: Oakland's and the airport's
+        ("bart/gtfs-2016.zip", date(2016, 2, 10), 45, 46),  # two triangles: Oakland's and the airport's
         ("gtfs/caltrain-2016.zip", date(2016, 4, 5), 31, 30),
         ("gtfs/ktmb-2025.zip", date(2025, 3, 3), 184, 183),
         ("corridor/timetables/corridor", date(2015, 1, 2), 14, 13),
