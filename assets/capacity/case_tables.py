@@ -11,6 +11,7 @@ from assets.capacity.case_files import bottleneck_name, evaluate_file, tables_of
 from assets.framework import Context, StepResult
 from assets.framework.stamps import file_digest
 from data_contracts.errors import UserError
+from data_contracts.table import Table
 from data_contracts.tables.capacity import CAPACITY_CASE_VALUES, CAPACITY_CASES
 
 FOLDER = "capacity"
@@ -47,7 +48,7 @@ def build_capacity_cases(context: Context) -> StepResult:
             for row_no, row in enumerate(rows, 1)
             for quantity, value in row.items()
         ]
-    tables = {CAPACITY_CASES: cases, CAPACITY_CASE_VALUES: values}
+    tables: dict[Table, list] = {CAPACITY_CASES: cases, CAPACITY_CASE_VALUES: values}
     return StepResult(
         {table: pl.DataFrame(rows, schema=table.schema, orient="row") for table, rows in tables.items()},
         warnings=warnings,

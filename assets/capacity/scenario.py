@@ -38,7 +38,8 @@ def build_capacity(context: ScenarioContext) -> StepResult:
 
     most_used = corridor or _ranges_with(railway, {sections.sort("bottleneck_rank", *SECTION).select(SECTION).row(0)})
     reviewed = corridor or _ranges_with(railway, _rebuilt(railway_today, railway)) or most_used
-    checks = [*_review_rows(context, today, sections, reviewed), *_supply_rows(network, sections)]
+    reviewed_today = within(today, _before_building(context, reviewed))
+    checks = [*_review_rows(context, reviewed_today, reviewed), *_supply_rows(network, sections)]
     context.progress("Trying single changes")
     options = ranked_options(railway, most_used)
 
@@ -48,7 +49,7 @@ def build_capacity(context: ScenarioContext) -> StepResult:
     findings = [
         wording.bottleneck(network, sections, today),
         *([misfit] if misfit else []),
-        wording.least_capacity(network, within(sections, reviewed), _today_on(context, today, reviewed)),
+        wording.least_capacity(network, within(sections, reviewed), reviewed_today),
         *verdicts.summaries(check_table),
         *verdicts.best_options(network, options),
     ]
@@ -100,30 +101,32 @@ def _sections(railway: Railway, corridor: set[Pair] | None, sources: dict[str, s
     return sections if corridor is None else within(sections, corridor)
 
 
-def _today_on(context: ScenarioContext, today: pl.DataFrame, pairs: set[Pair]) -> pl.DataFrame:
-    return within(today, _before_building(context, pairs))
-
-
 def _performance(network: Network, timetable: Timetable, sections: pl.DataFrame) -> Performance:
     speeds = average_speeds(network, timetable, sections.select(SECTION).rows())
     capacity_tph, utilisation = sections.select(pl.min("capacity_tph"), pl.max("track_utilisation")).row(0)
     return Performance(capacity_tph, utilisation, speeds.get(False), speeds.get(True))
 
 
-def _review_rows(
-    context: ScenarioContext, today: pl.DataFrame, sections: pl.DataFrame, reviewed: set[Pair]
-) -> list[dict[str, Any]]:
-    sections = within(sections, reviewed)
-    criteria = review(
-        _performance(context.base_network, context.base_timetable, _today_on(context, today, reviewed)),
-        _performance(context.network, context.resolved, sections),
-        context.scenario.capacity.review,
-    )
-    places = {
-        "capacity_tph": sections.sort("capacity_tph", *SECTION).select(SECTION).row(0),
-        "utilisation": sections.sort(-pl.col("track_utilisation"), *SECTION).select(SECTION).row(0),
-    }
-    return [_check_row(context.network, "review", criterion, places.get(criterion.name)) for criterion in criteria]
+def _review_rows(context: ScenarioContext, today: pl.DataFrame, reviewed: set[Pair]) -> list[dict[str, Any]]:
+    """Today's timetable has not paid for resolving its conflicts, so that alone fails no criterion."""
+    before = _performance(context.base_network, context.base_timetable, today)
+    network, settings = context.network, context.scenario.capacity
+
+    def judged(timetable: Timetable) -> dict[str, dict[str, Any]]:
+        sections = _sections(Railway(network, Traffic.of(timetable.trains, timetable.stops), settings), reviewed, {})
+        places = {
+            "capacity_tph": sections.sort("capacity_tph", *SECTION).select(SECTION).row(0),
+            "utilisation": sections.sort(-pl.col("track_utilisation"), *SECTION).select(SECTION).row(0),
+        }
+        criteria = review(before, _performance(network, timetable, sections), settings.review)
+        return {one.name: _check_row(network, "review", one, places.get(one.name)) for one in criteria}
+
+    rows = judged(context.resolved)
+    for name, row in judged(context.wished.only(context.resolved.trains["train_no"])).items():
+        if row["passed"] and not rows[name]["passed"]:
+            note = verdicts.BEFORE_RESOLVING
+            rows[name] = row | {"reason": f"{row['reason']} {note.en}", "reason_zh": row["reason_zh"] + note.zh}
+    return list(rows.values())
 
 
 def _supply_rows(network: Network, sections: pl.DataFrame) -> list[dict[str, Any]]:

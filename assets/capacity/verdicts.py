@@ -25,6 +25,7 @@ _RULES = {
     "review": Text("The project review rule", "計畫審查準則"),
     "supply": Text("Supply against demand", "供需檢核"),
 }
+BEFORE_RESOLVING = Text("Both are before conflicts are resolved.", "兩者皆為排除衝突前的數值。")
 
 
 def reason(criterion: Criterion, where: Text | None = None) -> Text:

@@ -104,13 +104,13 @@ def month_findings(network: Network, sections: pl.DataFrame) -> list[Text]:
     if following:
         en = ", ".join(f"{where.en} ({share:.0%})" for where, share in following)
         zh = "、".join(f"{where.zh}（{share:.0%}）" for where, share in following)
-        over = int((sections["track_utilisation"] > 1).sum())
+        findings.append(Text(f"The next most used are {en}.", f"利用率次高的是{zh}。"))
+    if over := int((sections["track_utilisation"] > 1).sum()):
         findings.append(
             Text(
-                f"Next come {en}. At their peak of the month, {over} of {sections.height} directed sections "
-                "run more trains than their capacity, which leaves less than the planned margin for delays.",
-                f"其次為{zh}。{sections.height} 個單向區間中，有 {over} 個在全月尖峰超過容量，"
-                "吸收誤點的寬裕因而少於規劃值。",
+                f"At their peak of the month, {over} of {sections.height} directed sections run more trains than "
+                "their capacity, which leaves less than the planned margin for delays.",
+                f"{sections.height} 個單向區間中，有 {over} 個在全月尖峰超過容量，吸收誤點的寬裕因而少於規劃值。",
             )
         )
     return findings

@@ -37,7 +37,7 @@ class Station(Settings):
     layout: Layout
     """I: two or more tracks of its own; II: one, and one shared with the other direction; III: as II, reached across
     opposing trains; IV: one. On single track, a `halt` has one track for both directions."""
-    tracks: int | None = Field(None, ge=2, le=50)
+    tracks: int | None = Field(default=None, ge=2, le=50)
     """At type I, its own tracks. Default: 2."""
     dwell_s: dict[str, Seconds] | None = None
     """For each train type; 0 passes. Default: all pass."""
@@ -45,7 +45,7 @@ class Station(Settings):
     """For each train type, the running time to the next station."""
     run_back_s: dict[str, RunSeconds] | None = None
     """The running time back from the next station. Default: the same."""
-    blocked_share: float = Field(0, ge=0, le=1)
+    blocked_share: float = Field(default=0, ge=0, le=1)
     """The share of the hour for which a turning train blocks one of its tracks."""
 
 
@@ -54,7 +54,7 @@ class AddedStation(Settings):
     """Its name."""
     after: Name
     """The station before it."""
-    share: float = Field(0.5, gt=0, lt=1)
+    share: float = Field(default=0.5, gt=0, lt=1)
     """How far it lies towards the next station, as a share of the distance."""
     layout: Layout = "IV"
     """Its layout type."""
@@ -100,9 +100,9 @@ class LineCase(Case):
     """The share of the hour that freight leaves."""
     method: Literal["single_section", "simulation"] = "single_section"
     """The model that gives `capacity_tph`. The result always has both."""
-    simulated_trains: int = Field(1000, ge=100, le=100_000)
+    simulated_trains: int = Field(default=1000, ge=100, le=100_000)
     """Trains drawn for each direction."""
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     """The seed of the draw."""
     rules: Headways = Field(default_factory=Headways)
     """The planning rules."""
@@ -133,9 +133,9 @@ class Routes(Settings):
     """The safe headway, with a row for each route ahead and a column for each route behind; 0 is no conflict."""
     method: Literal["analytic", "simulation"] = "analytic"
     """The method that gives `capacity_tph`. The result always has both."""
-    simulated_trains: int = Field(200_000, ge=100, le=2_000_000)
+    simulated_trains: int = Field(default=200_000, ge=100, le=2_000_000)
     """Trains drawn."""
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     """The seed of the draw."""
 
     @model_validator(mode="after")
@@ -183,7 +183,7 @@ class OldFormulaCase(Settings):
     """The mean running time the other way."""
     tracks: int = Field(ge=1, le=8)
     """Tracks, both directions together."""
-    blocks: int = Field(2, ge=2, le=100)
+    blocks: int = Field(default=2, ge=2, le=100)
     """Signal blocks in the section."""
 
 

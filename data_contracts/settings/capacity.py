@@ -24,24 +24,24 @@ class ReviewLimits(Settings):
 
 
 class CapacitySettings(Settings):
-    margin: float = Field(0.2, ge=0, le=5)
+    margin: float = Field(default=0.2, ge=0, le=5)
     """What is added to the safe headway so that delays can fade, as a share of it."""
-    available_share: float = Field(1, gt=0, le=1)
+    available_share: float = Field(default=1, gt=0, le=1)
     """The share of the hour left by trains that the timetables omit, such as freight."""
     freight: list[FreightShare] = Field(default_factory=list)
     """Stretches with another available share."""
-    range_split_share: float = Field(0.1, gt=0, le=1)
+    range_split_share: float = Field(default=0.1, gt=0, le=1)
     """A range ends at a station where this share of its trains start or end."""
     assumed_speed_kmh: PositiveFloat = 60
     """The speed on a section over which no train runs."""
-    turnaround_s: float = Field(600, ge=0, le=86_400)
+    turnaround_s: float = Field(default=600, ge=0, le=86_400)
     """The time that a turning train stands at the end of a line."""
-    simulated_trains: int = Field(1000, ge=100, le=100_000)
+    simulated_trains: int = Field(default=1000, ge=100, le=100_000)
     """Trains drawn for each direction in the continuous-section simulation."""
     compression_peak_limit: PositiveFloat = 0.75
     """UIC 406: the share of the peak hour that the compressed timetable may take."""
     compression_day_limit: PositiveFloat = 0.6
     """UIC 406: the share of the day that it may take."""
-    old_formula_blocks: int = Field(2, ge=2)
+    old_formula_blocks: int = Field(default=2, ge=2)
     """Signal blocks in a section, for the old formula."""
     review: ReviewLimits = Field(default_factory=ReviewLimits)

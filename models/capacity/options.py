@@ -115,5 +115,5 @@ def _changed(railway: Railway, change: Change, now: dict[Pair, _Use]) -> Railway
         built = Infrastructure(tracks=[TrackChange.model_construct(along=list(change.stations), tracks=change.tracks)])
     else:
         single = sorted({tuple(sorted(pair)) for pair, use in now.items() if use.stretch.is_single})
-        built = Infrastructure(tracks=[TrackChange(along=list(pair)) for pair in single])
+        built = Infrastructure(tracks=[TrackChange(along=list(pair), tracks=2) for pair in single])
     return replace(railway, network=with_infrastructure(network, built))

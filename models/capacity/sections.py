@@ -29,7 +29,7 @@ def section_capacity(railway: Railway, ranges: Sequence[DirectedRange], sources:
         for stretch in directed.stretches
         for row in _stretch_rows(railway, directed, stretch, sources)
     ]
-    schema = {**SECTION_CAPACITY.schema, "place": pl.String}
+    schema = pl.Schema({**SECTION_CAPACITY.schema, "place": pl.String()})
     return ranked(pl.DataFrame(rows, schema=schema))
 
 
@@ -47,7 +47,7 @@ def ranked(sections: pl.DataFrame) -> pl.DataFrame:
 def within(sections: pl.DataFrame, pairs: set[tuple[str, str]]) -> pl.DataFrame:
     """Only these directed sections, ranked among themselves."""
     kept = [pair in pairs for pair in sections.select("from_station_id", "to_station_id").iter_rows()]
-    return ranked(sections.filter(pl.Series(kept, dtype=bool)).with_columns(place=pl.col("bottleneck_rank")))
+    return ranked(sections.filter(pl.Series(kept, dtype=pl.Boolean)).with_columns(place=pl.col("bottleneck_rank")))
 
 
 def track_utilisation(railway: Railway, stretch: Stretch, start: str, end: str) -> float:

@@ -44,6 +44,8 @@ def track_use(network: Network, stops: pl.DataFrame) -> dict[str, TrackUse]:
     present = _trains_present(visits, one_way, rules.following_s)
     at_once = _regular_peak(present, one_way, days)
     at_once_in_all = _regular_peak(_trains_present(visits, both_ways, rules.following_s), both_ways, days)
+    overtakes = _regular_peak(_overtakes_without_dwell(network, visits), one_way, days)
+    at_once |= {key: max(at_once.get(key, 0), trains) for key, trains in overtakes.items()}
     held = _regular_peak(_trains_present(kept, one_way, rules.following_s), one_way, days)
     held_in_all = _regular_peak(_trains_present(kept, both_ways, rules.following_s), both_ways, days)
     overlaps = _regular(_overlapping_loops(present, rules.following_s + rules.platform_s), days)
@@ -123,7 +125,8 @@ def _trains_present(visits: pl.DataFrame, keys: list[str], waiting_s: int) -> pl
 def _regular_peak(present: pl.DataFrame, keys: list[str], days: int) -> dict[tuple, int]:
     """The most trains that each group reaches on at least `days` days."""
     daily = present.group_by(*keys, "day").agg(pl.col("trains").max())
-    peaks = daily.group_by(keys).agg(pl.col("trains").top_k(days).min())
+    peaks = daily.group_by(keys).agg(pl.col("trains").top_k(days).min(), seen=pl.len())
+    peaks = peaks.filter(pl.col("seen") >= days).drop("seen")
     return {row[:-1]: row[-1] for row in peaks.iter_rows()}
 
 
@@ -138,6 +141,43 @@ def _overlapping_loops(present: pl.DataFrame, within_s: int) -> pl.DataFrame:
         pl.col("is_forward") != pl.col("is_forward").shift()
     )
     return doubled.filter(opposite & (pl.col("time_s").diff() <= within_s))
+
+
+def _overtakes_without_dwell(network: Network, visits: pl.DataFrame) -> pl.DataFrame:
+    """Trains that change order on one track in a timetable that gives no dwell times, and so shows no wait.
+
+    Each is put at the end of the section where the two trains are closer.
+    """
+    one_track = pl.DataFrame(
+        [(s.start, s.end) for around in network.neighbours.values() for s in around.values() if s.own_tracks <= 1],
+        schema=dict.fromkeys(("station_id", "next_id"), visits["station_id"].dtype),
+        orient="row",
+    )
+    dwell_s = pl.col("departure_s") - pl.col("arrival_s")
+    runs = (
+        visits.with_columns(
+            next_id=pl.when(pl.col("train") == pl.col("train").shift(-1)).then(pl.col("station_id").shift(-1)),
+            next_forward=pl.col("is_forward").shift(-1),
+            exit_s=pl.col("arrival_s").shift(-1),
+            has_dwell=dwell_s.rolling_max(12, center=True, min_samples=1) > 0,
+        )
+        .join(one_track, on=["station_id", "next_id"], how="semi")
+        .sort("station_id", "next_id", "departure_s", "exit_s")
+    )
+    same_section = (pl.col("station_id") == pl.col("station_id").shift(-1)) & (
+        pl.col("next_id") == pl.col("next_id").shift(-1)
+    )
+    ahead_s, behind_s = pl.col("departure_s").diff(-1).abs(), pl.col("exit_s").diff(-1)
+    return (
+        runs.with_columns(at_start=ahead_s <= behind_s)
+        .filter(same_section & (behind_s > 0) & ~pl.col("has_dwell"))
+        .select(
+            "day",
+            station_id=pl.when("at_start").then("station_id").otherwise("next_id"),
+            is_forward=pl.when("at_start").then("is_forward").otherwise("next_forward"),
+            trains=2,
+        )
+    )
 
 
 def _meets(network: Network, visits: pl.DataFrame) -> pl.DataFrame:

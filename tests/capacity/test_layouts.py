@@ -52,7 +52,18 @@ def test_one_shared_loop_serves_both_directions_unless_they_need_it_together():
 
 
 def test_an_estimated_pass_during_a_short_stop_proves_nothing():
-    assert layouts(line_network(), stops_of({"L": local(0), "E": express(670)}))["C"] == (1, 1, 0, "assumed")
+    assert layouts(line_network(), stops_of({"L": local(0, waits={"D": 420}), "E": express(670)}))["C"] == (
+        1,
+        1,
+        0,
+        "assumed",
+    )
+
+
+def test_a_change_of_order_proves_a_loop_where_no_dwell_is_given():
+    slow = "local", [(station, 600 * k, 600 * k) for k, station in enumerate("ABCDE")]
+    found = layouts(line_network(), stops_of({"L": slow, "E": express(650)}))
+    assert found["C"] == (2, 1, 0, "inferred") and found["D"] == (1, 1, 0, "assumed")
 
 
 def test_what_happens_once_in_a_month_is_noise():

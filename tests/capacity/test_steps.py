@@ -16,6 +16,7 @@ from data_contracts.tables.capacity import (
     SECTION_CAPACITY,
 )
 from data_contracts.tables.choice import SIMULATED_LOADS
+from models.timetable import Timetable
 from tests.support import refresh
 
 HUALIEN_TAITUNG = 'corridor = ["7000", "6000"]\n'
@@ -79,6 +80,18 @@ def test_a_new_station_without_loops_fails_the_review_of_its_own_range(demo):
     capacity = checks["capacity_tph"]
     assert not capacity["passed"] and "N" in (capacity["from_station_id"], capacity["to_station_id"])
     assert any(finding.en.startswith("The project review rule fails. Capacity on") for finding in result.findings)
+
+
+def test_waits_from_resolving_conflicts_alone_do_not_fail_the_review(demo):
+    class Slowed(Unresolved):
+        @property
+        def resolved(self):
+            later_s = 30 * pl.col("stop_seq")
+            stops = self.published.stops.with_columns(pl.col("arrival_s", "departure_s") + later_s)
+            return Timetable(self.published.trains, stops)
+
+    capacity = run(demo, HUALIEN_TAITUNG, Slowed)[1]["capacity_tph"]
+    assert capacity["passed"] and capacity["reason"].endswith("before conflicts are resolved.")
 
 
 def test_demand_beyond_the_line_fails_the_supply_check(demo):
