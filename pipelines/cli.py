@@ -15,8 +15,8 @@ from pipelines import commands
 _LISTED_FIRST = ("demo", "init", "run", "ui", "sql")
 
 
-def _application() -> typer.Typer:
-    application = typer.Typer(
+def application() -> typer.Typer:
+    app = typer.Typer(
         help="Find where a railway's demand outruns its supply, and what to do about it.",
         no_args_is_help=True,
         add_completion=False,
@@ -25,9 +25,8 @@ def _application() -> typer.Typer:
     )
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in dict.fromkeys(name for name in (*_LISTED_FIRST, *found) if name in found):
-        application.command(name)(importlib.import_module(f"pipelines.commands.{name}").command)
-    application.callback()(lambda: None)
-    return application
+        app.command(name)(importlib.import_module(f"pipelines.commands.{name}").command)
+    return app
 
 
 def _use_utf8() -> None:
@@ -40,7 +39,7 @@ def _use_utf8() -> None:
 def main() -> None:
     _use_utf8()
     try:
-        _application()()
+        application()()
     except Exception as error:
         if (mistake := as_user_error(error)) is None:
             raise

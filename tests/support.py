@@ -21,6 +21,7 @@ from models.timetable import Timetable
 
 CASES = Path(__file__).parent / "cases"
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 DAY = date(2026, 3, 8)
 
 tra_network = bundled_network
