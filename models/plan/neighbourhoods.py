@@ -13,7 +13,7 @@ _SIZES = (8, 30)
 
 class Neighbourhoods:
     def __init__(self, problem: Problem, rows: Rows, random: np.random.Generator) -> None:
-        self._services, self._random = problem.open_services, random
+        self._problem, self._random = problem, random
         market, count = problem.market, len(problem.services)
         service = problem.service_of[market.candidates_of(np.arange(len(market.cell)))]
         worth = np.sqrt(market.most * market.worth[market.cell])
@@ -21,13 +21,26 @@ class Neighbourhoods:
         terms = rows.matrix[:, : len(problem.candidates)].tocoo()
         crowd = np.bincount(terms.row)[terms.row]
         limits = sparse.csr_array((1 / crowd, (problem.service_of[terms.col], terms.row)), (count, terms.shape[0]))
-        self._closeness = _cosines(riders[self._services]) + _cosines(limits[self._services]) + 1e-3
+        self._closeness = _cosines(riders[problem.open_services]) + _cosines(limits[problem.open_services]) + 1e-3
 
-    def draw(self, choice: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """A service on which `choice` departs from the relaxation's `shares`, then services close to it."""
-        services, random = self._services, self._random
-        doubt = 1.02 - shares[choice[services]]
-        members = [random.choice(len(services), p=doubt / doubt.sum())]
+    def draw(self, choice: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, list[int]]:
+        """Services around a candidate that the relaxation's `shares` like and `choice` leaves out.
+
+        Rounding tends to find the same choice again, so most draws also bar some candidates: that one's rivals, or
+        what the first few services now run.
+        """
+        problem, random = self._problem, self._random
+        odds = (shares[: len(problem.candidates)] + 0.002) * problem.is_open
+        odds[choice] = 0
+        wanted = random.choice(len(odds), p=odds / odds.sum())
+        service = problem.service_of[wanted]
+        free = self._around(service, 1.02 - shares[choice[problem.open_services]])
+        rivals = [k for k in range(*problem.first_variant[service : service + 2]) if k != wanted]
+        return free, ([], rivals, rivals, choice[free[: random.integers(1, 4)]].tolist())[random.integers(4)]
+
+    def _around(self, service: int, doubt: np.ndarray) -> np.ndarray:
+        services, random = self._problem.open_services, self._random
+        members = [int(np.searchsorted(services, service))]
         pull = self._closeness[members[0]]
         for _ in range(min(int(random.integers(*_SIZES)), len(services)) - 1):
             odds = pull**2 * (doubt + 0.1)

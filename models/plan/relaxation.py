@@ -52,9 +52,10 @@ class Relaxation:
         self._row_most = np.concatenate([rows.most, np.ones(services)])
         self._row_floor = np.concatenate([np.zeros(len(rows.most)), np.full(services, -1e300)])
         self._leg_scale = np.maximum(market.leg_km, 0.1) * market.worth_per_km
-        typical = self._per_train(self._leg_scale)[self._seats > 0].mean() if self._seats.any() else 1.0
+        self.train_worth = self._per_train(self._leg_scale)[self._seats > 0].mean() if self._seats.any() else 1.0
+        """Of an average train, full all the way."""
         size = np.maximum(abs(self._matrix).max(axis=1).toarray(), 1e-3) if self._matrix.shape[0] else np.zeros(0)
-        self._row_scale = typical * np.where(self._row_floor < 0, _SERVICE_PRICE, _LIMIT_PRICE) / size
+        self._row_scale = self.train_worth * np.where(self._row_floor < 0, _SERVICE_PRICE, _LIMIT_PRICE) / size
         self.point = Point(
             np.zeros(len(market.cell), np.float32),
             problem.columns(problem.published),

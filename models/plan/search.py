@@ -21,6 +21,8 @@ _PATIENCE = 20
 _DECIDED = 0.95
 _LEFT_OPEN, _LEFT_OPEN_IN_PARTS = 0.75, 0.6
 """The share of the undecided services that a step of a dive leaves for later."""
+_PROFIT_PULL = 5
+"""In rounding, the profit of a full train counts as much as this many whole shares."""
 _ROUNDING_S = 2
 _SEATING_S = 10
 """Seating may take this long whatever the clock says, so that plans are compared on equal terms."""
@@ -79,7 +81,7 @@ class Search:
         """Improve the prices until the bound is within `precision` of the best that prices can give."""
         problem, relaxation = self.problem, self.relaxation
         relaxation.allow(problem.published, problem.open_services)
-        estimate = np.inf
+        estimate, best_constant = np.inf, np.inf
         for restart in range(1, _MOST_RESTARTS + 1):
             epoch = clock.part()
             relaxation.run(min(restart * _STEPS // 2, 4 * _STEPS))
@@ -88,9 +90,12 @@ class Search:
             earlier, estimate = estimate, relaxation.estimate()
             has_settled = max(bound - estimate, abs(earlier - estimate), self.bound - bound) <= precision
             if bound < self.bound:
-                self.bound, self.profit = bound, profit
+                self.bound, self.profit, best_constant = bound, profit, constant
             if has_settled or (restart > 1 and clock.left_s < 1.5 * epoch.elapsed_s):
                 break
+        if len(problem.open_services) and not clock.is_up:
+            whole = self.selection.whole_bound(self.profit, min(clock.left_s, _ROUNDING_S), precision / 10)
+            self.bound = min(self.bound, best_constant + whole)
         self._root = relaxation.point.copy()
 
     def improve(self, start: Plan, clock: Clock, enough: float, noise: float) -> np.ndarray:
@@ -104,10 +109,8 @@ class Search:
             best = self._settled(start.choice)
         neighbourhoods, failures = Neighbourhoods(problem, self.selection.rows, self._random), 0
         while best.value < enough and failures < _PATIENCE and not clock.is_up:
-            free = neighbourhoods.draw(best.choice, self._root.share)
+            free, barred = neighbourhoods.draw(best.choice, self._root.share)
             relaxation.point = self._reopened(best.point, free)
-            # Rounding tends to find the same choice again, so every other dive must change the first service.
-            barred = [best.choice[free[0]]] if failures % 2 else []
             choice = self._dive(best.choice, free, clock, best.value + noise, barred)
             failures += 1
             if (choice != best.choice).any() and (trial := self._settled(choice)).value > best.value + noise:
@@ -161,12 +164,15 @@ class Search:
             share = relaxation.point.share.copy()
             share[len(self.problem.candidates) :] = 0
             liking = share if to_beat is None else share * self._random.uniform(0.7, 1.3, len(share))
+            # Among variants with no share, profit tells a small loss from a large one.
+            liking = liking + _PROFIT_PULL * relaxation.profits()[1] / relaxation.train_worth
             seconds = min(clock.left_s / 4, _ROUNDING_S)
-            rounded = self.selection.best_choice(liking, free, choice, seconds, 0.02 * len(free), barred)
+            slack = 0.01 * np.count_nonzero((share > 1 - _DECIDED) & (share < _DECIDED))
+            rounded = self.selection.best_choice(liking, free, choice, seconds, slack, barred)
             if rounded is None:
                 return choice
             choice = rounded
-            undecided = free[np.argsort(liking[choice[free]], kind="stable")]
+            undecided = free[np.argsort(share[choice[free]], kind="stable")]
             undecided = undecided[share[choice[undecided]] < _DECIDED]
             # Dive more steeply when few steps fit in the time left.
             steps_left = max(clock.left_s / max(step.elapsed_s, 1e-3) - 1, 0)

@@ -68,6 +68,11 @@ def column_bounds(
     return lower, upper
 
 
+def _scale_of(profit: np.ndarray) -> float:
+    """Brings profits of any size within HiGHS's tolerances."""
+    return float(np.abs(profit).max()) / 1000 or 1.0
+
+
 class Selection:
     def __init__(self, problem: Problem, rows: Rows) -> None:
         self.problem, self.rows = problem, rows
@@ -121,9 +126,16 @@ class Selection:
             return None
         return np.flatnonzero(np.array(highs.getSolution().col_value[: len(problem.candidates)]) > 0.5)
 
+    def whole_bound(self, profit: np.ndarray, seconds: float, slack: float) -> float:
+        """At least the profit of any choice, and less than `best_shares` where the limits favour shares of trains."""
+        problem = self.problem
+        self.best_choice(profit, problem.open_services, problem.published, seconds, slack)
+        bound = self._whole.getInfo().mip_dual_bound
+        return bound * _scale_of(profit) if np.isfinite(bound) else np.inf
+
     def _prepare(self, highs: highspy.Highs, profit: np.ndarray, bounds: tuple[np.ndarray, np.ndarray]) -> float:
         everything = np.arange(len(profit), dtype=np.int32)
-        scale = float(np.abs(profit).max()) / 1000 or 1.0
+        scale = _scale_of(profit)
         highs.changeColsCost(len(profit), everything, profit / scale)
         highs.changeColsBounds(len(profit), everything, *bounds)
         return scale
