@@ -80,11 +80,15 @@ def _fullest_train(outcome: Outcome, network: Network) -> Text | None:
 
 
 def _unserved(outcome: Outcome) -> Text | None:
-    changing, untimely = outcome.totals.lost_no_direct_train, outcome.totals.lost_no_train_in_time
-    if not changing + untimely:
+    parts = []
+    if changing := outcome.totals.lost_no_direct_train:
+        parts.append(Text(f"{counted(changing, 'trip')} with a change of train", f"需轉乘的 {changing:,} 人次"))
+    if untimely := outcome.totals.lost_no_train_in_time:
+        en = f"{counted(untimely, 'trip')} with no direct train near the wished time"
+        parts.append(Text(en, f"期望時間前後沒有直達車的 {untimely:,} 人次"))
+    if not parts:
         return None
     return Text(
-        f"Counted apart and on no train: {changing:,} trips that need a change of train, and {untimely:,} with no "
-        "direct train near their time.",
-        f"另計且未分派到列車：需轉乘的 {changing:,} 人次，以及期望時間前後沒有直達車的 {untimely:,} 人次。",
+        f"Counted apart, and on no train: {', and '.join(part.en for part in parts)}.",
+        f"另計且未分派到列車：{'，以及'.join(part.zh for part in parts)}。",
     )

@@ -60,9 +60,11 @@ def gauss_newton(
             if gain > 0:
                 best, shift, errors = trial, trial_shift, trial_errors
                 break
+        # By the second step the weights are near enough to show which trains fill up.
         if len(trace) == 2 and "stand_share" not in fixed:
             best = _with_fitted_standing(days, best, float(np.abs(errors).mean()))
             errors = errors_of(best)
+        # Three small gains in a row end the search, and a step that gains nothing counts twice.
         idle = idle + 1 + (gain <= 0) if gain < _LEAST_GAIN else 0
         trace.append(float(np.abs(errors).mean()))
     return best, trace

@@ -1,9 +1,12 @@
+import shutil
 from datetime import date
 
 import polars as pl
 import pytest
 
 from assets.framework.ordering import with_upstream
+from assets.storage.scaffold import create_workspace
+from assets.storage.workspace import Workspace
 from data_contracts.errors import UserError
 from data_contracts.tables.demand import DEMAND_TARGETS, OD_FORECAST, OD_HOURLY
 from data_contracts.tables.runs import SOLVER_RUNS
@@ -74,8 +77,9 @@ def test_counts_at_one_station_give_a_warning_and_no_trips(workspace):
     assert days_of(workspace) == []
 
 
-@pytest.fixture
-def sundays(workspace):
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    workspace = create_workspace(tmp_path_factory.mktemp("sundays") / "workspace")
     write_od(
         workspace,
         "od.csv",
@@ -87,6 +91,11 @@ def sundays(workspace):
     )
     refreshed(workspace)
     return workspace
+
+
+@pytest.fixture
+def sundays(built, tmp_path):
+    return Workspace.open(shutil.copytree(built.root, tmp_path / "sundays"))
 
 
 def trips_of(workspace):
