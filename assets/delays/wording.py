@@ -10,6 +10,7 @@ from models.delays.punctuality import Punctuality
 from models.network import Network
 
 _PLACES = 3
+_CHOKED_SHARE = 0.9
 _LEAST_SHARE_OF_STOPS = 0.01
 """An hour with fewer of the day's stops is not named as the worst."""
 
@@ -77,12 +78,27 @@ def scenario_findings(
     for before in today.summary.filter(grouped_by="all").iter_rows(named=True):
         en += f" Today's timetable gives {before['on_time_share']:.1%} and {before['mean_delay_s'] / 60:.1f} min."
         zh += f"現行時刻表為 {before['on_time_share']:.1%} 與 {before['mean_delay_s'] / 60:.1f} 分。"
-    findings = [Text(en, zh)]
+    findings = [*_doubts(today), Text(en, zh)]
     if whole["knock_on_delay_s"] > 0 and not scenario.spread.is_empty():
         findings.append(_spreading(scenario.spread, whole["knock_on_delay_s"] / whole["mean_delay_s"], network))
     if share < 1:
         findings.append(_weakest(scenario.summary, whole["stops"], network))
     return findings
+
+
+def _doubts(today: Punctuality) -> list[Text]:
+    """A timetable that runs every day does not choke on itself: if it does here, the rules are not its railway's."""
+    whole = today.summary.filter(grouped_by="all")
+    if whole.filter(pl.col("knock_on_delay_s") > _CHOKED_SHARE * pl.col("mean_delay_s")).is_empty():
+        return []
+    return [
+        Text(
+            "Even today's timetable never recovers from delay in the simulation, so punctuality is probably far too "
+            "low. Set this railway's own headways under [rules] in railscope.toml, and check its station tracks.",
+            "連現行時刻表在模擬中都無法從誤點恢復，準點率很可能嚴重偏低。"
+            "請在 railscope.toml 的 [rules] 設定本鐵路的時隔，並檢查車站股道。",
+        )
+    ]
 
 
 def _spreading(spread: pl.DataFrame, knock_on_share: float, network: Network) -> Text:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from data_contracts.settings.delays import DelaySettings
 from models.delays.disturbances import Disturbances, day_scores
-from models.delays.events import Doubles, Floats
+from models.delays.events import Doubles
 from models.delays.propagation import Propagation
 from models.delays.readings import ObservedDay, labelled_readings
 
@@ -34,7 +34,7 @@ class Replay:
         self._draws = random.standard_exponential((runs, len(observed.events)), np.float32)
         self.scores = day_scores(runs)
 
-    def boards(self, disturbances: Disturbances) -> Floats:
+    def boards(self, disturbances: Disturbances) -> NDArray[np.floating]:
         """What the boards would have shown, by run and reading: seconds, to the nearest minute."""
         primary_s = disturbances.primary_delays(disturbances.chances(self._events), self._draws, self.scores)
         delays_s = self._propagation.run(primary_s, disturbances.running_supplement).seconds

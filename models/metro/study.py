@@ -18,7 +18,7 @@ def evaluate(case: MetroTurnbackCase) -> dict[str, Any]:
     turnback = TurnBack.of(case)
     capacity_tph = _capacity_tph(turnback, case.margin)
     limits = speed_limits(case)
-    result = {
+    result: dict[str, Any] = {
         "capacity_tph": capacity_tph,
         "headway_s": 3600 / capacity_tph,
         "safe_headway_s": turnback.safe_headway_s,

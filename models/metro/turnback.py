@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import sqrt
+from typing import Any
 
 from data_contracts.cases.metro import MetroTurnbackCase
 from data_contracts.errors import UserError
@@ -45,7 +46,7 @@ class TurnBack:
                 f"{braking_m:.0f} m, a separation factor of {case.braking_factor:g}.",
                 place="separation_factor" if case.closest_approach_m is None else "closest_approach_m",
             )
-        derived = {
+        derived: dict[str, Any] = {
             "acceleration_ms2": acceleration,
             "deceleration_ms2": deceleration,
             "cruise_speed_kmh": speed_kmh,

@@ -3,10 +3,12 @@ from math import exp
 import polars as pl
 from pytest import approx
 
+from assets.delays.wording import scenario_findings
 from data_contracts.settings.delays import DelaySettings
 from models.delays.disturbances import Disturbances
 from models.delays.punctuality import simulate
-from tests.delays.lines import events_of, journey, mixed_trains
+from tests.delays.lines import STATIONS, events_of, journey, mixed_trains
+from tests.support import line_network
 
 ONLY_AT_THE_START = Disturbances(0.4, 0, 0, scale_s=200, tail=0, running_supplement=0, day_variation=0)
 SETTINGS = DelaySettings(days=400, recovery_share=0)
@@ -22,8 +24,8 @@ def test_intervals_cover_the_exact_answer_nineteen_times_in_twenty():
     results = [simulate(events, ONLY_AT_THE_START, SETTINGS, seed) for seed in range(200)]
     for rows in ([result.stops[-1] for result in results], [r.summary.filter(grouped_by="all") for r in results]):
         found = pl.concat(rows)
-        assert 180 <= ((found["mean_delay_low_s"] < mean_s) & (mean_s < found["mean_delay_high_s"])).sum()
-        assert 180 <= ((found["on_time_share_low"] < share) & (share < found["on_time_share_high"])).sum()
+        assert ((found["mean_delay_low_s"] < mean_s) & (mean_s < found["mean_delay_high_s"])).sum() >= 180
+        assert ((found["on_time_share_low"] < share) & (share < found["on_time_share_high"])).sum() >= 180
         assert (found["mean_delay_high_s"] - found["mean_delay_s"]).mean() == approx(1.96 * 160 / 20, rel=0.1)
         assert found["knock_on_delay_s"].sum() == 0
 
@@ -67,3 +69,13 @@ def test_groups_are_means_of_their_stops_and_a_seed_repeats():
     assert set(result.summary.group_by("grouped_by").agg(pl.col("stops").sum())["stops"]) == {result.stops.height}
     assert simulate(events, Disturbances(), SETTINGS, 5, stations=["A", "B"]).summary.equals(result.summary)
     assert not simulate(events, Disturbances(), SETTINGS, 6, stations=["A", "B"]).summary.equals(result.summary)
+
+
+def test_the_findings_warn_when_todays_trains_choke_on_the_rules():
+    def first_finding(gap_s):
+        events = events_of({str(n): ("local", journey(25_000 + n * gap_s)) for n in range(100)})
+        result = simulate(events, Disturbances(), SETTINGS, 1)
+        return scenario_findings(result, result, line_network(STATIONS), SETTINGS)[0].en
+
+    assert "[rules]" in first_finding(150)
+    assert first_finding(900).startswith("Over 400 simulated days")
