@@ -10,6 +10,7 @@ import polars as pl
 from assets.compare.side import Side
 from assets.report import measures
 from assets.report.measures import Measure, Values
+from assets.report.page import Headline
 from assets.report.sections.appraisal import criterion_name, criterion_value, verdict
 from assets.report.sections.inputs import flattened
 from assets.report.wording import MISSING, Wording
@@ -42,7 +43,7 @@ class Group:
 @dataclass(frozen=True)
 class Comparison:
     names: tuple[str, str]
-    summary: Sequence[str]
+    summary: Sequence[Headline]
     groups: Sequence[Group]
     notes: Sequence[str]
     """What to bear in mind. Those that call for a new run come first."""
@@ -170,7 +171,7 @@ def _review_rows(say: Wording, sides: Sequence[Side]) -> list[Row]:
     return rows
 
 
-def _summary(say: Wording, first: str, second: str, groups: Sequence[Group]) -> Iterator[str]:
+def _summary(say: Wording, first: str, second: str, groups: Sequence[Group]) -> Iterator[Headline]:
     rows = {(group.key, row.key): row for group in groups for row in group.rows if row.change is not None}
     if carried := rows.get(("passengers", "carried")):
         change, lost = carried.change or 0, rows["passengers", "lost_full"].shown
@@ -178,25 +179,34 @@ def _summary(say: Wording, first: str, second: str, groups: Sequence[Group]) -> 
             f"{abs(change):,.0f} {'more' if change > 0 else 'fewer'} passengers than",
             f"{'多' if change > 0 else '少'} {abs(change):,.0f} 人",
         )
-        amount = more if change else say("as many passengers as", "沒有差別")
-        yield say(
+        amount = more if change else say("as many passengers as", "相同")
+        text = say(
             f"{second} carries {amount} {first}; full trains turn away {lost[1]}, against {lost[0]}.",
-            f"{second} 的載運人數比 {first} {amount}；客滿未搭上者為 {lost[1]} 人，對照 {lost[0]} 人。",
+            f"與 {first} 相比，{second} 的載運人數{amount}；客滿未搭上者由 {lost[0]} 人變為 {lost[1]} 人。",
         )
+        yield Headline(say("Passengers", "旅客"), text, "passengers")
     if capacity := rows.get(("changed_capacity", "capacity_tph")):
-        use = rows["changed_capacity", "utilisation"].shown
-        yield say(
-            f"Where their tracks differ, capacity goes from {capacity.shown[0]} to {capacity.shown[1]} trains an hour "
-            f"each way, and peak utilisation from {use[0]} to {use[1]}.",
-            f"在軌道配置不同之處，每方向容量由每小時 {capacity.shown[0]} 列變為 {capacity.shown[1]} 列，尖峰利用率由 {use[0]} 變為 {use[1]}。",
+        trains, use = capacity.shown, rows["changed_capacity", "utilisation"].shown
+        text = say(
+            f"Where their tracks differ, capacity goes from {trains[0]} to {trains[1]} trains an hour each way, and "
+            f"peak utilisation from {use[0]} to {use[1]}.",
+            f"在軌道配置不同之處，每方向容量由每小時 {trains[0]} 列變為 {trains[1]} 列，"
+            f"尖峰利用率由 {use[0]} 變為 {use[1]}。",
         )
-    if shift := rows.get(("shifts", "mean_shift_min")):
-        found = rows["shifts", "conflicts_before"].shown
-        yield say(
-            f"Conflicts to resolve go from {found[0]} to {found[1]}, and the mean shift from {shift.shown[0]} to "
-            f"{shift.shown[1]} minutes.",
-            f"待排解的衝突由 {found[0]} 個變為 {found[1]} 個，平均調整量由 {shift.shown[0]} 分鐘變為 {shift.shown[1]} 分鐘。",
+        yield Headline(say("Capacity", "容量"), text, "changed_capacity")
+    if shift := rows.get(("shifts", "total_shift_min")):
+        minutes, found = shift.shown, rows["shifts", "conflicts_before"].shown
+        text = say(
+            f"Conflicts to resolve go from {found[0]} to {found[1]}, and the shifts that resolve them from "
+            f"{minutes[0]} to {minutes[1]} minutes in all.",
+            f"待排解的衝突由 {found[0]} 個變為 {found[1]} 個，排解所需的調整量合計由 {minutes[0]} 分鐘"
+            f"變為 {minutes[1]} 分鐘。",
         )
+        yield Headline(say("Timetable", "班表"), text, "shifts")
+    if on_time := rows.get(("punctuality", "on_time_share")):
+        shares = on_time.shown
+        text = say(f"Calls on time go from {shares[0]} to {shares[1]}.", f"準點率由 {shares[0]} 變為 {shares[1]}。")
+        yield Headline(say("Punctuality", "準點"), text, "punctuality")
 
 
 def _notes(say: Wording, sides: Sequence[Side]) -> Iterator[str]:

@@ -18,8 +18,8 @@ from assets.storage.workspace import Workspace
 
 
 def print_table(comparison: Comparison, say: Wording, console: Console) -> None:
-    for sentence in comparison.summary:
-        console.print(sentence, soft_wrap=True)
+    for headline in comparison.summary:
+        console.print(headline.text, soft_wrap=True)
     table = Table(box=None, pad_edge=False)
     table.add_column(overflow="fold")
     for heading in (*comparison.names, say("Change", "差異")):
@@ -47,7 +47,7 @@ def as_json(comparison: Comparison) -> str:
     whole = {
         "a": first,
         "b": second,
-        "summary": comparison.summary,
+        "summary": [headline.text for headline in comparison.summary],
         "rows": _records(comparison),
         "notes": comparison.notes,
     }
@@ -82,7 +82,7 @@ def write_html(workspace: Workspace, comparison: Comparison) -> Path:
         say("Comparison", "情境比較"),
         say(f"{second} against {first}", f"{second} 與 {first} 的比較"),
         workspace.scenario(second).description,
-        [(sentence, "") for sentence in comparison.summary],
+        comparison.summary,
         (),
         [Section("side-by-side", say("Side by side", "並列比較"), [*listings, notes])],
     )

@@ -24,6 +24,7 @@ class Side:
 
     @classmethod
     def open(cls, workspace: Workspace, name: str) -> Side:
+        workspace.scenario(name)  # a misspelt name or a faulty file has a cure of its own
         side = cls(ScenarioContext(workspace, name), fresh_scenario_steps(workspace, name))
         if "choice" in side.fresh:
             return side

@@ -12,6 +12,8 @@ from assets.storage.warehouse import analyst_views
 from data_contracts.errors import UserError
 from data_contracts.tables import all_tables
 
+_DAY_COLUMNS = ("travel_date", "service_date", "date")
+
 
 def describe(name: str) -> tuple[str, dict[str, str]] | None:
     """What a row of the table or view is, and what each column means."""
@@ -23,7 +25,7 @@ def describe(name: str) -> tuple[str, dict[str, str]] | None:
 def select(connection: duckdb.DuckDBPyConnection, request: Request) -> duckdb.DuckDBPyRelation:
     rows = connection.sql(_query(connection, request))
     types = dict(zip(rows.columns, map(str, rows.types), strict=True))
-    day_column = next((identifier(name) for name, kind in types.items() if kind == "DATE"), None)
+    day_column = _first_of({name: kind for name, kind in types.items() if kind == "DATE"}, *_DAY_COLUMNS)
     if request.scenario:
         column = _first_of(types, "scenario", "subject") or _no_such_filter(request, "scenario")
         rows = rows.filter(f"{column} = {literal(request.scenario)}")

@@ -11,6 +11,8 @@ import polars as pl
 INK, MUTED, GREY = "#1d2733", "#5a6675", "#a9b4c0"
 BLUE, PALE_BLUE, TEAL, ORANGE, RED, PURPLE = "#2a6c9e", "#9cc3de", "#3b9689", "#e39a3b", "#c62f35", "#8462a8"
 
+_LEGEND_LETTERS = 52
+"""About what fits on one row above a half-width chart."""
 _CONFIG = {
     "background": "white",
     "padding": 2,
@@ -26,10 +28,9 @@ _CONFIG = {
         "titleFontSize": 12,
         "titleFontWeight": "normal",
     },
-    "axisQuantitative": {"domain": False, "ticks": False, "tickCount": 5, "labelPadding": 5},
-    "axisDiscrete": {"ticks": False, "labelPadding": 5},
+    "axisQuantitative": {"domain": False, "ticks": False, "tickCount": 5, "labelPadding": 5, "labelSeparation": 8},
+    "axisDiscrete": {"ticks": False, "labelPadding": 5, "labelSeparation": 8},
     "legend": {"orient": "top", "title": None, "labelFontSize": 12, "labelColor": INK, "labelLimit": 260, "offset": 8},
-    "bar": {"color": BLUE},
     "aria": False,
 }
 
@@ -45,11 +46,13 @@ def finished(chart: Any) -> dict[str, Any]:
 
 def colour(colours: Mapping[str, str], field: str = "series", **legend: Any) -> alt.Color:
     scale = alt.Scale(domain=list(colours), range=list(colours.values()))
+    if len(colours) > 2 and sum(map(len, colours)) > _LEGEND_LETTERS:
+        legend = {"columns": 2} | legend
     return alt.Color(f"{field}:N", scale=scale, legend=alt.Legend(**legend) if len(colours) > 1 else None)
 
 
 def long_form(frame: pl.DataFrame, series: Mapping[str, str]) -> pl.DataFrame:
-    """A row for each of the columns that `series` names: `series`, `value` and `rank`, the order in which they stack."""
+    """A row for each of the columns that `series` names: `series`, `value`, and `rank` in the stack."""
     others = [column for column in frame.columns if column not in series]
     return pl.concat(
         frame.select(*others, series=pl.lit(label), rank=pl.lit(rank), value=pl.col(column).cast(pl.Float64))
@@ -67,11 +70,12 @@ def ranked_bars(
     colours: Mapping[str, str] | None = None,
     series_title: str | None = None,
     number_format: str = ",.0f",
+    shade: str = BLUE,
 ) -> dict[str, Any]:
     """Level bars of `label` and `value`, in the order of the rows, stacked by `series` if there are `colours`."""
     chart = (
         rows()
-        .mark_bar(height=alt.RelativeBandSize(0.72))
+        .mark_bar(height=alt.RelativeBandSize(0.72), color=shade)
         .encode(
             y=alt.Y("label:N", sort=None, title=None),
             x=alt.X("value:Q", title=value_title),
@@ -107,7 +111,11 @@ def columns(
             tooltip=_tooltip(value_title, number_format, series_title),
         )
     )
-    chart = chart.encode(xOffset="rank:O") if side_by_side else chart.encode(order="rank:Q")
+    chart = (
+        chart.encode(xOffset=alt.XOffset("series:N", scale=alt.Scale(domain=list(colours))))
+        if side_by_side
+        else chart.encode(order="rank:Q")
+    )
     return finished(chart.properties(height=230))
 
 

@@ -53,6 +53,7 @@ SERVICE = (
 )
 SHIFTS = (
     Measure("conflicts_before", Text("Conflicts before resolution", "排解前衝突數")),
+    Measure("total_shift_min", Text("All shifts together, minutes", "調整量合計（分鐘）")),
     _fine("mean_shift_min", Text("Mean shift, minutes", "平均調整量（分鐘）")),
     Measure("p95_shift_min", Text("95th percentile shift, minutes", "調整量第 95 百分位數（分鐘）"), decimal),
     Measure("worst_shift_min", Text("Largest shift, minutes", "最大調整量（分鐘）"), decimal),
@@ -112,6 +113,7 @@ def shift_values(context: ScenarioContext, method: str = "resolved") -> Values:
     if summary.is_empty():
         return {}
     minutes = {f"{name}_shift_min": pl.col(f"{name}_shift_s") / 60 for name in ("mean", "p95", "worst")}
+    minutes["total_shift_min"] = pl.col("total_deviation_s") / 60
     before = context.read(CONFLICTS).filter(timetable=context.wished_name).height
     return summary.select("cancelled", "extra_tracks", conflicts_before=before, **minutes).row(0, named=True)
 

@@ -24,7 +24,6 @@ from data_contracts.tables.runs import FINDINGS
 from data_contracts.tables.timetable import TIMETABLE_STOPS, TRAINS
 from models.timetable import hops
 
-_LEADING = ("od_hourly", "section_capacity", "observed_od", "timetables", "delay_fit", "station_counts")
 _SETTINGS_SHOWN = {"timetables", "estimation", "capacity", "rules"}
 
 
@@ -46,7 +45,7 @@ def month_page(context: MonthContext) -> Page:
         Topic("assumptions", say("Assumptions", "假設"), (), month.assumptions()),
         Topic("data", say("Data quality", "資料品質"), (), quality.data_quality(context, say, ["", context.month])),
     )
-    headlines, sections = arrange(topics, statements(context, say, FINDINGS, context.month), _LEADING)
+    headlines, sections = arrange(say, topics, statements(context, say, FINDINGS, context.month))
     return Page(
         say("Month report", "月報"),
         say.month(context.month),
@@ -94,7 +93,8 @@ class _Month:
     @cached_property
     def railway(self) -> Railway:
         day = next(iter(self.sample_days), self.context.days[-1])
-        return Railway(self.context.network_on(day), self.say, self.context.timetable_on(day).stops)
+        trips = dict(self.od.group_by("origin_id").agg(pl.sum("trips")).iter_rows())
+        return Railway(self.context.network_on(day), self.say, self.context.timetable_on(day).stops, trips)
 
     @property
     def od_labels(self) -> tuple[Provenance, ...]:

@@ -66,7 +66,16 @@ class Section:
     id: str
     title: str
     blocks: Sequence[Block]
-    findings: Sequence[str] = ()
+    findings: Sequence[Notes] = ()
+
+
+@dataclass(frozen=True)
+class Headline:
+    lead: str
+    """What it is about, in a word or two."""
+    text: str
+    section: str = ""
+    """The id of the section that shows it."""
 
 
 @dataclass(frozen=True)
@@ -83,8 +92,7 @@ class Page:
     kind: str
     title: str
     subtitle: str
-    findings: Sequence[tuple[str, str]]
-    """Each with the id of the section that shows it."""
+    findings: Sequence[Headline]
     tiles: Sequence[Tile]
     sections: Sequence[Section]
     gaps: Sequence[str] = field(default_factory=list)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,7 +23,9 @@ class Railway:
     network: Network
     say: Wording
     stops: pl.DataFrame
-    """Timetable rows, which tell the main stations from the rest."""
+    """One day's timetable rows."""
+    trips: Mapping[str, float]
+    """The trips that start at each station, if any are known."""
     corridor: list[str] | None = None
 
     @cached_property
@@ -88,11 +91,11 @@ class Railway:
 
     @cached_property
     def weights(self) -> dict[str, float]:
-        """Who gets a label where there is no room for all: stations where trains turn and few pass without stopping."""
-        is_end = pl.col("stop_seq").is_in([1]) | (pl.col("stop_seq") == pl.col("stop_seq").max().over("train_no"))
-        counts = self.stops.with_columns(is_end=is_end).group_by("station_id")
-        weights = counts.agg(pl.col("is_stop").sum() * pl.col("is_stop").mean() ** 2 + 3 * pl.col("is_end").sum())
-        return dict.fromkeys(self.order, 0.0) | dict(weights.iter_rows())
+        """Who gets a label where there is no room for all: by passengers, else by trains that stop or turn."""
+        is_end = (pl.col("stop_seq") == 1) | (pl.col("stop_seq") == pl.col("stop_seq").max().over("train_no"))
+        calls = self.stops.with_columns(is_end=is_end).group_by("station_id")
+        trains = calls.agg(pl.col("is_stop").sum() * pl.col("is_stop").mean() ** 2 + 3 * pl.col("is_end").sum())
+        return dict.fromkeys(self.order, 0.0) | dict(self.trips or trains.iter_rows())
 
     @cached_property
     def stations(self) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -18,18 +19,18 @@ from assets.storage.workspace import Workspace
 _STATIC = Path(__file__).parent / "static"
 _SCRIPTS = ("data", "canvas", "timeline", "od", "trains", "tracks", "main")
 _FONTS = {
-    "en": 'system-ui, "Segoe UI", "Helvetica Neue", "Liberation Sans", Arial, sans-serif',
+    "en": '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif',
     "zh-TW": '"PingFang TC", "Microsoft JhengHei", "Noto Sans TC", "Noto Sans CJK TC", system-ui, sans-serif',
 }
 
 
 def write_page(workspace: Workspace, page: Page, name: str) -> Path:
     path = workspace.reports_dir / f"{name}.html"
-    write_text(path, _html(workspace, page))
+    write_text(path, html_of(workspace, page))
     return path
 
 
-def _html(workspace: Workspace, page: Page) -> str:
+def html_of(workspace: Workspace, page: Page) -> str:
     # Figures that share a frame share its copy in the page.
     frames = {id(frame): frame for figure in page.figures for frame in figure.data.values()}
     numbers = {key: number for number, key in enumerate(frames)}
@@ -41,6 +42,7 @@ def _html(workspace: Workspace, page: Page) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["prose"] = _prose
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     language = workspace.settings.language
     return environment.get_template("page.html").render(
@@ -56,6 +58,12 @@ def _html(workspace: Workspace, page: Page) -> str:
         script=Markup("\n".join(_static(f"{name}.js") for name in _SCRIPTS)),
         vega=Markup(_vega_bundle(workspace) if page.figures else ""),
     )
+
+
+def _prose(text: str) -> Markup:
+    """Escaped, with `keys` set as code."""
+    pieces = enumerate(re.split(r"`([^`]+)`", text))
+    return Markup().join(Markup("<code>{}</code>").format(piece) if number % 2 else piece for number, piece in pieces)
 
 
 def _static(name: str) -> str:

@@ -34,10 +34,10 @@ from data_contracts.tables.conflicts import CONFLICTS, SHORTAGES
 from data_contracts.tables.delays import DELAY_SPREAD, PUNCTUALITY_SUMMARY
 from data_contracts.tables.demand import DEMAND_TARGETS, OD_FORECAST
 from data_contracts.tables.ingest import TRAIN_LOADS
+from data_contracts.tables.plan import PLAN_CHANGES
 from data_contracts.tables.runs import FINDINGS, SOLVER_RUNS
 from models.timetable import Timetable
 
-_LEADING = ("demand", "choice", "plan", "resolve", "resolved_loads", "capacity", "delays")
 _PARTS_OF_A_TRIP = 100
 """The heat map holds whole numbers, and a forecast's cells are often fractions."""
 
@@ -61,13 +61,13 @@ def scenario_page(context: ScenarioContext) -> Page:
             "data", say("Data quality", "資料品質"), (), [*data, plan.solver_listing(say, context.read(SOLVER_RUNS))]
         ),
     )
-    headlines, sections = arrange(topics, statements(context, say, FINDINGS, context.name), _LEADING)
+    headlines, sections = arrange(say, topics, statements(context, say, FINDINGS, context.name))
     scope = study.railway.span(context.corridor) if context.corridor else say("the whole network", "全路網")
-    day = say.day(scenario.base_date)
+    name, day = context.name, say.day(scenario.base_date)
     return Page(
-        say(f"Scenario report · {context.name}", f"情境報告 · {context.name}"),
+        say("Scenario report", "情境報告"),
         scenario.description or context.name,
-        say(f"Based on {day}. Trains may change on {scope}.", f"基準日：{day}。列車調整範圍：{scope}。"),
+        say(f"Scenario {name}, based on {day}, for {scope}", f"情境 {name}｜基準日 {day}｜範圍 {scope}"),
         headlines,
         study.tiles(),
         sections,
@@ -82,7 +82,8 @@ class _Study:
 
     @cached_property
     def railway(self) -> Railway:
-        return Railway(self.context.network, self.say, self.context.published.stops, self.context.corridor)
+        context, trips = self.context, self.forecast.group_by("origin_id").agg(pl.sum("trips"))
+        return Railway(context.network, self.say, context.published.stops, dict(trips.iter_rows()), context.corridor)
 
     @cached_property
     def timetables(self) -> dict[str, Timetable]:
@@ -91,11 +92,6 @@ class _Study:
     @cached_property
     def forecast(self) -> pl.DataFrame:
         return self.context.read(OD_FORECAST)
-
-    @cached_property
-    def changes(self) -> pl.DataFrame:
-        published = self.context.published
-        return plan.train_changes(self.railway, published, self.timetables.get("planned", published))
 
     def _labels(self, first: Provenance) -> tuple[Provenance, ...]:
         return (first, "estimated") if "estimated" in self.forecast["source"] else (first,)
@@ -153,7 +149,7 @@ class _Study:
             *loads.unmet_demand(railway, context.read(SIMULATED_TRIPS), labels),
             loads.simulated_train_loads(railway, legs, seat_labels),
             outcomes,
-            plan.changes_listing(say, self.changes),
+            plan.changes_listing(railway, context.read(PLAN_CHANGES)),
         ]
 
     def timetable(self) -> list[Block | None]:
@@ -162,7 +158,7 @@ class _Study:
         titles = {name: say.timetable(name) for name in self.timetables}
         titles[wished] = say(f"{say.timetable(wished)}, before resolution", f"{say.timetable(wished)}（排解前）")
         titles["resolved"] = say("After resolution", "排解後")
-        changed = self.changes["train_no"].to_list()
+        changed = context.read(PLAN_CHANGES)["train_no"].to_list()
         views = [
             View(name, titles[name], t, () if name == "published" else changed) for name, t in self.timetables.items()
         ]
@@ -275,8 +271,9 @@ class _Study:
             gaps.append(
                 say(
                     "How well the simulated loads match real ones. That needs days with tickets by train, named in "
-                    "fit_dates or simulate_dates under [choice].",
-                    "模擬載客量與實際的吻合程度：需要記載車次的票證，並在 [choice] 的 fit_dates 或 simulate_dates 指定日期。",
+                    "`fit_dates` or `simulate_dates` under [choice].",
+                    "模擬載客量與實際的吻合程度：需要記載車次的票證，並在 [choice] 的 "
+                    "`fit_dates` 或 `simulate_dates` 指定日期。",
                 )
             )
         return gaps

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from assets.framework import Context
-from assets.report.page import Block, Notes, Section, present
+from assets.report.page import Block, Headline, Notes, Section, present
 from assets.report.wording import Wording
 from data_contracts.table import Table
 from data_contracts.tables.runs import ASSUMPTIONS, FINDINGS
-
-_MOST_HEADLINES = 7
 
 
 @dataclass(frozen=True)
@@ -33,24 +31,48 @@ def statements(context: Context, say: Wording, table: Table, subject: str) -> di
     return dict(by_step.iter_rows())
 
 
+def _leads(say: Wording) -> dict[str, str]:
+    """What each step's findings are about, in the order of the headlines."""
+    return {
+        "od_hourly": say("Demand", "需求"),
+        "demand": say("Demand", "需求"),
+        "choice": say("Today's trains", "現行班表"),
+        "plan": say("Plan", "服務規劃"),
+        "resolve": say("Conflicts", "衝突排解"),
+        "resolved_loads": say("Final timetable", "最終班表"),
+        "section_capacity": say("Capacity", "容量"),
+        "capacity": say("Capacity", "容量"),
+        "delay_fit": say("Punctuality", "準點"),
+        "delays": say("Punctuality", "準點"),
+        "observed_od": say("Recorded trips", "旅次紀錄"),
+        "timetables": say("Timetable", "班表"),
+        "station_counts": say("Gate counts", "進出站人數"),
+    }
+
+
 def arrange(
-    topics: Sequence[Topic], findings: Mapping[str, list[str]], leading: Sequence[str]
-) -> tuple[list[tuple[str, str]], list[Section]]:
-    """The headlines, which are the first finding of each `leading` step, and a section for each topic with content.
+    say: Wording, topics: Sequence[Topic], findings: Mapping[str, list[str]]
+) -> tuple[list[Headline], list[Section]]:
+    """The headlines, which are the main steps' first findings, and a section for each topic with content.
 
     Findings of a step that no topic names go to the last topic.
     """
     homes = {step: topic.id for topic in topics for step in topic.steps}
     homes |= {step: topics[-1].id for step in findings if step not in homes}
-    chosen = [step for step in leading if step in findings][:_MOST_HEADLINES]
-    sections = []
+    leads = {step: lead for step, lead in _leads(say).items() if step in findings}
+    sections = {}
     for topic in topics:
-        own = [step for step, home in homes.items() if home == topic.id and step in findings]
-        further = [text for step in own for text in findings[step][step in chosen :]]
+        further: dict[str, list[str]] = {}
+        for step in (step for step, home in homes.items() if home == topic.id):
+            if texts := findings.get(step, [])[step in leads :]:
+                further.setdefault(leads.get(step, topic.title), []).extend(texts)
         if (blocks := present(*topic.blocks)) or further:
-            sections.append(Section(topic.id, topic.title, blocks, further))
-    shown = {section.id for section in sections}
-    return [(findings[step][0], homes[step] if homes[step] in shown else "") for step in chosen], sections
+            sections[topic.id] = Section(topic.id, topic.title, blocks, [Notes(*entry) for entry in further.items()])
+    headlines = [
+        Headline(lead, findings[step][0], homes[step] if homes[step] in sections else "")
+        for step, lead in leads.items()
+    ]
+    return headlines, list(sections.values())
 
 
 def assumption_notes(context: Context, say: Wording, subjects: Mapping[str, str]) -> list[Block]:

@@ -16,6 +16,8 @@ from models.drawing.positions import Point, is_mapped, map_positions
 
 _MAP_WIDTH, _MAP_HEIGHT, _MAP_MARGIN = 490, 620, 34
 _MOST_LABELS = 24
+_ON_CORRIDOR = 20
+"""How much more a station on the corridor deserves its name on the map."""
 _BUSIEST = 24
 _BANDS = {"< 50%": "#9cc3de", "50–70%": "#3f86b8", "70–85%": "#eec04f", "85–100%": "#e37f2e", "> 100%": "#b3202c"}
 
@@ -47,7 +49,7 @@ def capacity_tiles(railway: Railway, sections: pl.DataFrame) -> list[Tile]:
         return []
     say = railway.say
     use, place = (
-        sections.sort("bottleneck_rank")
+        sections.sort("track_utilisation", "from_station_id", descending=True)
         .select("track_utilisation", railway.pair("merged_from_id", "merged_to_id"))
         .row(0)
     )
@@ -153,10 +155,11 @@ def _labels(railway: Railway, places: Mapping[str, Point]) -> pl.DataFrame:
     ]
     boxes: list[tuple[float, float, float]] = []
     rows = []
-    for station in sorted(places, key=lambda station: (-railway.weights[station], station)):
+    studied = set(railway.corridor or places)
+    for station in sorted(places, key=lambda s: (-railway.weights[s] * (_ON_CORRIDOR if s in studied else 1), s)):
         (x, y), name = places[station], railway.names[station][:26]
         width = sum(11.5 if unicodedata.east_asian_width(letter) in "WF" else 6.2 for letter in name)
-        if len(rows) == _MOST_LABELS or any(abs(x - row[1]) + abs(y - row[2]) < 22 for row in rows):
+        if len(rows) == _MOST_LABELS or any(abs(x - row[1]) + abs(y - row[2]) < 30 for row in rows):
             continue
         sides = [(x + 9, y), (x - 9 - width, y), (x - width / 2, y - 14), (x - width / 2, y + 14)]
         corners = [(x + 5, y + 12), (x - 5 - width, y - 12), (x + 5, y - 12), (x - 5 - width, y + 12)]
@@ -207,5 +210,5 @@ def _ranking(say: Wording) -> dict:
             tooltip=_tooltip(say),
         )
     )
-    full = alt.Chart(alt.InlineData([{"utilisation": 1}])).mark_rule(color=charts.INK).encode(x="utilisation:Q")
+    full = charts.rows().transform_sample(1).mark_rule(color=charts.INK).encode(x=alt.datum(1))
     return charts.finished(alt.layer(bars, full).properties(height=alt.Step(25)))

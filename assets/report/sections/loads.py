@@ -181,45 +181,58 @@ def line_loads(
 def unmet_demand(railway: Railway, trips: pl.DataFrame, labels: Sequence[Provenance]) -> list[Figure]:
     """By hour and by pair, from `simulated_trips`."""
     say = railway.say
-    series = {
-        "lost_full": say("Turned away", "客滿未搭上"),
-        "lost_no_train_in_time": say("No train in time", "時段內無車"),
+    kinds = {
+        "lost_full": say("Turned away by full trains", "客滿而未搭上"),
+        "without_seat": say("Got no reserved seat", "訂不到座位"),
         "standing": say("Standing", "站立"),
+        "lost_no_train_in_time": say("No train near their time", "期望時段內無車"),
+        "lost_no_direct_train": say("No direct train", "無直達車"),
     }
-    if not any(trips[column].sum() for column in series):
+    kinds = {column: kind for column, kind in kinds.items() if trips[column].sum()}
+    if not kinds:
         return []
-    colours = dict(zip(series.values(), (charts.RED, charts.GREY, charts.ORANGE), strict=True))
-    hourly = trips.group_by("timetable", label=charts.hour_label()).agg(pl.sum(*series)).sort("timetable", "label")
-    pairs = trips.group_by("timetable", "origin_id", "destination_id").agg(pl.sum(*series))
-    pairs = pairs.filter(pl.sum_horizontal(*series) > 0).with_columns(label=railway.pair("origin_id", "destination_id"))
-    worst = pairs.sort("lost_full", pl.sum_horizontal(*series), "label", descending=True)
-    worst = worst.group_by("timetable", maintain_order=True).head(_WORST_PAIRS).select("timetable", "label", *series)
-    passengers, outcome, controls = say("Passengers", "人數"), say("Outcome", "結果"), (timetable_control(say, trips),)
+    palette = {"published": charts.GREY, "planned": charts.ORANGE, "resolved": charts.RED}
+    timetables = timetable_control(say, trips)
+    colours = {title: palette[name] for name, title in timetables.options.items()}
+    cells = trips.unpivot(list(kinds), index=["timetable", "hour", "origin_id", "destination_id"], variable_name="kind")
+    cells = cells.filter(pl.col("value") > 0)
+    series = {
+        "series": pl.col("timetable").replace(dict(timetables.options)),
+        "rank": pl.col("timetable").cast(pl.Enum(list(palette))).to_physical(),
+    }
+    hourly = cells.group_by("kind", "timetable", label=charts.hour_label()).agg(pl.sum("value")).sort("kind", "label")
+    pairs = cells.group_by("kind", "timetable", "origin_id", "destination_id").agg(pl.sum("value"))
+    worst = pairs.sort("value", "origin_id", "destination_id", descending=True).group_by(
+        "kind", "timetable", maintain_order=True
+    )
+    worst_pairs = worst.head(_WORST_PAIRS).select(
+        "kind", "timetable", "value", label=railway.pair("origin_id", "destination_id")
+    )
+    passengers, who = say("Passengers", "人數"), Control("kind", say("Who", "對象"), kinds)
     return [
         Figure(
             "unmet-hours",
             say("Unmet demand by hour", "各時段未滿足需求"),
             say(
-                "By the hour in which people wished to leave. Red found every train full, grey found none near their "
-                "time, and orange travelled without a seat.",
-                "依旅客期望的出發時段統計。紅色為可接受的列車全數客滿，灰色為期望時間前後沒有列車，橘色為搭上車但沒有座位。",
+                "By the hour in which people wished to leave, on each timetable. Those who got no reserved seat either "
+                "stand or are turned away, and count there too.",
+                "依旅客期望的出發時段統計，各班表並列。訂不到座位的旅客不是站立就是未搭上車，也會計入該兩項。",
             ),
-            charts.columns(say("Hour", "時"), passengers, colours, outcome, labels=charts.HOURS),
-            {"rows": charts.long_form(hourly, series)},
-            controls=controls,
+            charts.columns(
+                say("Hour", "時"), passengers, colours, timetables.label, labels=charts.HOURS, side_by_side=True
+            ),
+            {"rows": hourly.with_columns(**series).drop("timetable").sort("kind", "label", "rank")},
+            controls=(who,),
             labels=labels,
             is_half=True,
         ),
         Figure(
             "unmet-pairs",
             say("Unmet demand by pair", "各起迄對未滿足需求"),
-            say(
-                "The journeys on which most people are turned away, over the whole day.",
-                "全日因客滿而未搭上車人數最多的起迄對。",
-            ),
-            charts.ranked_bars(passengers, colours, outcome),
-            {"rows": charts.long_form(worst, series)},
-            controls=controls,
+            say("The journeys that are hit hardest, over the whole day.", "全日受影響人數最多的起迄對。"),
+            charts.ranked_bars(passengers, shade=charts.RED),
+            {"rows": worst_pairs},
+            controls=(who, timetables),
             labels=labels,
             is_half=True,
         ),

@@ -7,66 +7,18 @@ import polars as pl
 from assets.report.page import Listing
 from assets.report.railway import Railway
 from assets.report.wording import Wording, clock, decimal, percent
-from models.timetable import Timetable
 
 _UNFOLDED_ROWS = 14
 
 
-def train_changes(railway: Railway, published: Timetable, planned: Timetable) -> pl.DataFrame:
-    """A row for each train that differs: `train_no`, `type`, `route`, `departure_s` and the `change` in words."""
+def changes_listing(railway: Railway, changes: pl.DataFrame) -> Listing:
     say = railway.say
-    before, after = (_journeys(railway, timetable) for timetable in (published, planned))
-    rows = []
-    for train_no, train in (before | after).items():
-        if train_no not in after:
-            changes = [say("Does not run", "停駛")]
-        elif train_no not in before:
-            changes = [say("Added", "加開")]
-        else:
-            changes = _differences(say, before[train_no], train)
-        if changes:
-            rows.append((train_no, train["type"], train["route"], train["departure_s"], say("; ", "；").join(changes)))
-    schema = {
-        "train_no": pl.String,
-        "type": pl.String,
-        "route": pl.String,
-        "departure_s": pl.Int32,
-        "change": pl.String,
-    }
-    return pl.DataFrame(rows, schema=schema, orient="row").sort("departure_s", "train_no")
-
-
-def _journeys(railway: Railway, timetable: Timetable) -> dict[str, dict]:
-    journeys = timetable.stops.group_by("train_no").agg(
-        pl.first("departure_s"),
-        from_station_id=pl.first("station_id"),
-        to_station_id=pl.last("station_id"),
-        stops=pl.col("is_stop").sum().cast(pl.Int32),
+    trains = changes.with_columns(
+        railway.type_name("train_type"),
+        railway.type_name("published_train_type"),
+        route=railway.pair("origin_id", "destination_id"),
+        leaves_s=pl.coalesce("departure_s", "published_departure_s"),
     )
-    journeys = journeys.join(timetable.trains, on="train_no").with_columns(
-        type=railway.type_name(), route=railway.pair()
-    )
-    return {row["train_no"]: row for row in journeys.iter_rows(named=True)}
-
-
-def _differences(say: Wording, before: dict, after: dict) -> list[str]:
-    minutes, stops = (after["departure_s"] - before["departure_s"]) / 60, after["stops"] - before["stops"]
-    changes = [
-        (minutes > 0, say(f"Leaves {minutes:.0f} min later", f"延後 {minutes:.0f} 分鐘")),
-        (minutes < 0, say(f"Leaves {-minutes:.0f} min earlier", f"提早 {-minutes:.0f} 分鐘")),
-        (
-            stops != 0,
-            say(
-                f"{after['stops']} stops, not {before['stops']}",
-                f"停靠站由 {before['stops']} 站改為 {after['stops']} 站",
-            ),
-        ),
-        (after["type"] != before["type"], say(f"Was {before['type']}", f"原為{before['type']}")),
-    ]
-    return [text for holds, text in changes if holds]
-
-
-def changes_listing(say: Wording, changes: pl.DataFrame) -> Listing:
     return Listing(
         "plan-changes",
         say(f"Trains that the plan changes: {changes.height:,}", f"規劃調整的列車：{changes.height:,} 班"),
@@ -79,12 +31,33 @@ def changes_listing(say: Wording, changes: pl.DataFrame) -> Listing:
             say("Change", "調整"),
         ),
         [
-            (train_no, kind, route, clock(departure_s), change)
-            for train_no, kind, route, departure_s, change in changes.rows()
+            (
+                train["train_no"],
+                train["train_type"] or train["published_train_type"],
+                train["route"],
+                clock(train["leaves_s"]),
+                _change(say, train),
+            )
+            for train in trains.sort("leaves_s", "train_no").iter_rows(named=True)
         ],
         text_columns=(0, 1, 2, 3, 4),
         is_folded=changes.height > _UNFOLDED_ROWS,
     )
+
+
+def _change(say: Wording, train: dict) -> str:
+    if train["published_departure_s"] is None:
+        return say("Added", "加開")
+    if train["departure_s"] is None:
+        return say("Does not run", "停駛")
+    minutes, stops, stock = train["shift_min"], train["added_stops"], train["published_train_type"]
+    changes = [
+        (minutes > 0, say(f"Leaves {minutes} min later", f"延後 {minutes} 分鐘")),
+        (minutes < 0, say(f"Leaves {-minutes} min earlier", f"提早 {-minutes} 分鐘")),
+        (stops > 0, say(f"Stops added: {stops}", f"增停 {stops} 站")),
+        (train["train_type"] != stock, say(f"Was {stock}", f"原為{stock}")),
+    ]
+    return say("; ", "；").join(text for holds, text in changes if holds)
 
 
 def solver_listing(say: Wording, runs: pl.DataFrame) -> Listing:

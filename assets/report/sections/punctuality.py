@@ -12,13 +12,20 @@ from assets.report.sections.loads import timetable_control
 from assets.report.wording import Wording
 
 _PLACES_SHOWN = 12
+_DAY_STARTS = 3
+"""Trains before this hour end the day before."""
 
 
 def _on_time_by_hour(say: Wording, points: pl.DataFrame, colours: dict[str, str], caption: str) -> Figure:
     """`points` has the hour as `label`, `series`, `share`, `low` and `high`."""
     title = say("On time", "準點率")
+    in_order = [*charts.HOURS[_DAY_STARTS:], *charts.HOURS[:_DAY_STARTS]]
+    hours = alt.Scale(domain=[hour for hour in in_order if hour in points["label"]])
+    points = points.sort(pl.col("label").cast(pl.Enum(in_order)))
     base = charts.rows().encode(
-        x=alt.X("label:O", title=say("Hour", "時"), axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+        x=alt.X(
+            "label:O", sort=None, title=say("Hour", "時"), scale=hours, axis=alt.Axis(labelAngle=0, labelOverlap=True)
+        ),
         color=charts.colour(colours, symbolOpacity=1),
     )
     scale, axis = alt.Scale(zero=False, domainMax=1), alt.Axis(format=".1~%")

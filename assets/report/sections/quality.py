@@ -70,11 +70,11 @@ def _coverage(context: MonthContext, say: Wording) -> Figure:
         .mark_rect(stroke="white", strokeWidth=3, cornerRadius=4)
         .encode(
             x=alt.X("day:O", title=None, axis=alt.Axis(labelAngle=0, domain=False, labelOverlap=True)),
-            y=alt.Y("kind:N", sort=None, title=None, axis=alt.Axis(domain=False)),
+            y=alt.Y("label:N", sort=None, title=None, axis=alt.Axis(domain=False)),
             color=charts.colour({loaded: charts.BLUE, estimated: charts.PALE_BLUE, missing: "#e9edf2"}),
             tooltip=[
                 alt.Tooltip("date:N"),
-                alt.Tooltip("kind:N", title=say("Data", "資料")),
+                alt.Tooltip("label:N", title=say("Data", "資料")),
                 alt.Tooltip("series:N", title=say("State", "狀態")),
             ],
         )
@@ -87,7 +87,7 @@ def _coverage(context: MonthContext, say: Wording) -> Figure:
             "深色表示當日有該類輸入資料；淺色表示當日的起迄旅次由進出站人數推估。",
         ),
         charts.finished(chart.properties(height=alt.Step(25))),
-        {"rows": pl.DataFrame(cells, schema=["date", "day", "kind", "series"], orient="row")},
+        {"rows": pl.DataFrame(cells, schema=["date", "day", "label", "series"], orient="row")},
     )
 
 

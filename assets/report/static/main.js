@@ -13,6 +13,8 @@ function vegaChart(figure, plot, spec, sources) {
     if (!datasets.rows.length) return plot.replaceChildren(element("p", { className: "caption" }, document.body.dataset.nothing));
     const fitted = { width: plot.clientWidth, autosize: { type: "fit-x", contains: "padding" } };
     const whole = { ...(spec.width ? {} : fitted), ...spec, datasets, config: { ...spec.config, font: FONT } };
+    // Vega-Lite warns if a chart that fits its width has a height for each row, so that is worked out here.
+    if (spec.height.step) whole.height = spec.height.step * new Set(datasets.rows.map((row) => row.label)).size;
     const holder = element("div");
     view?.finalize();
     view = await vegaEmbed(holder, whole, { renderer: "svg", actions: false, defaultStyle: false, tooltip: vegaTip });
