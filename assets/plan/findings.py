@@ -6,6 +6,7 @@ import polars as pl
 
 from assets.framework import Text
 from assets.plan.explanations import limit_name, type_name
+from models.plan.diagnosis import Binding
 from models.plan.planner import Planning
 
 _CHANGES = {
@@ -33,51 +34,69 @@ def plan_findings(planning: Planning, changes: pl.DataFrame) -> list[Text]:
             )
         ]
     return [
-        _gain(planning),
-        _changes(planning, changes),
+        _headline(planning, changes),
+        _planned_gain(planning),
         *_feedback(planning),
         *_breaches(planning),
         *_limits(planning),
     ]
 
 
-def _gain(planning: Planning) -> Text:
+def _gain(planning: Planning, passengers: str, km: str) -> Text:
     before, after = planning.published.totals, planning.kept.totals
 
-    def more(name: str) -> str:
-        share = f" ({after[name] / before[name] - 1:+.1%})" if before[name] else ""
-        return f"{after[name] - before[name]:+,.0f}{share}"
+    def more(name: str, unit: Text) -> Text:
+        gain = after[name] - before[name]
+        share = f"{gain / before[name]:+.1%}" if before[name] else "+∞"
+        en, zh = ("more", "增加") if gain >= 0 else ("fewer", "減少")
+        return Text(f"{abs(gain):,.0f} {en} {unit.en} ({share})", f"{unit.zh}{zh} {abs(gain):,.0f}（{share}）")
 
-    planned, planned_km = more("passengers"), more("passenger_km")
-    simulated, simulated_km = more("simulated_passengers"), more("simulated_passenger_km")
+    people, distance = more(passengers, Text("passengers", "人數")), more(km, Text("passenger-km", "延人公里"))
+    return Text(f"{distance.en} and {people.en}", f"{distance.zh}、{people.zh}")
+
+
+def _headline(planning: Planning, changes: pl.DataFrame) -> Text:
+    counts = {kind: sum(kind in change for change in changes["change"]) for kind in _CHANGES}
+    parts = [Text(*(text.format(count) for text in _CHANGES[kind])) for kind, count in counts.items() if count]
+    what = Text("keeps every train as published and only allots their seats", "維持所有列車不變，只調整配座")
+    if parts:
+        what = Text(
+            f"changes {changes.height} train{'s' * (changes.height > 1)} ({', '.join(part.en for part in parts)}) "
+            "and allots the seats",
+            f"更動 {changes.height} 班列車（{'、'.join(part.zh for part in parts)}）並調整配座",
+        )
+    gain = _gain(planning, "simulated_passengers", "simulated_passenger_km")
     return Text(
-        f"Against the published timetable, the plan seats {planned} passengers and {planned_km} passenger-km on "
-        f"reserved trains as planned, and {simulated} and {simulated_km} as simulated with its seat allocations.",
-        f"與現行時刻表相比，計畫的對號座位旅客 {planned} 人、延人公里 {planned_km}；"
-        f"依配座模擬則為 {simulated} 人、{simulated_km} 延人公里。",
+        f"The plan {what.en}. As simulated, reserved seats then carry {gain.en} than on the published trains, "
+        "sold first come, first served.",
+        f"計畫{what.zh}。依模擬，與現行列車先到先得售票相比，對號座位的{gain.zh}。",
     )
 
 
-def _changes(planning: Planning, changes: pl.DataFrame) -> Text:
-    counts = {kind: sum(kind in change for change in changes["change"]) for kind in _CHANGES}
-    parts = [Text(*(text.format(count) for text in _CHANGES[kind])) for kind, count in counts.items() if count]
-    hours = planning.kept.totals["train_hours"] - planning.published.totals["train_hours"]
-    what = Text("It keeps every train as published", "計畫維持所有列車不變")
-    if parts:
-        what = Text(
-            f"It changes {changes.height} train{'s' * (changes.height > 1)} "
-            f"({', '.join(part.en for part in parts)}; {hours:+,.1f} train hours)",
-            f"計畫更動 {changes.height} 班列車（{'、'.join(part.zh for part in parts)}；列車小時 {hours:+,.1f}）",
-        )
+def _planned_gain(planning: Planning) -> Text:
     count, gap = planning.problem.candidate_count, planning.gap
-    if planning.run.status == "optimal":
+    if not count:
         return Text(
-            f"{what.en}. No plan of the {count:,} candidates is better.",
-            f"{what.zh}。{count:,} 個候選列車中沒有更好的計畫。",
+            "The plan had no other trains to choose from. To offer some, set `shifts_min`, `twin_stops` or `buy` "
+            "under [plan].",
+            "計畫沒有其他候選列車可選；可在 [plan] 設定 `shifts_min`、`twin_stops` 或 `buy`。",
         )
+    bound = Text(f"more than {gap:.2%} better", f"至多再好 {gap:.2%}")
+    if planning.run.status == "optimal":
+        bound = Text("better", "都不會更好")
+    proof = Text(
+        f"no plan of the {count:,} candidate trains is {bound.en}", f"{count:,} 個候選列車的任何組合{bound.zh}"
+    )
+    if not planning.kept.totals["changed_trains"]:
+        return Text(
+            f"The published trains are kept: as planned, {proof.en}.", f"沿用現行列車：就規劃值而言，{proof.zh}。"
+        )
+    gain = _gain(planning, "passengers", "passenger_km")
+    hours = planning.kept.totals["train_hours"] - planning.published.totals["train_hours"]
     return Text(
-        f"{what.en}. No plan of the {count:,} candidates is more than {gap:.2%} better as planned.",
-        f"{what.zh}。{count:,} 個候選列車中，最佳計畫至多再好 {gap:.2%}。",
+        f"As planned, the changes carry {gain.en} than the published trains with their seats best allotted, for "
+        f"{hours:+,.1f} train hours; {proof.en}.",
+        f"就規劃值而言，與最佳配座的現行列車相比，{gain.zh}，列車小時 {hours:+,.1f}；{proof.zh}。",
     )
 
 
@@ -88,8 +107,8 @@ def _feedback(planning: Planning) -> list[Text]:
     tried, gain = first.totals["changed_trains"], kept.simulated_worth / max(first.simulated_worth, 1) - 1
     return [
         Text(
-            f"The solver first changed {tried} train(s). Feeding the simulation back led to this plan instead, "
-            f"whose simulated passengers are worth {gain:+.2%} against that one's.",
+            f"The solver first changed {tried} train(s). Feeding the simulation back led to the plan kept, "
+            f"which does {gain:+.2%} against that one as simulated.",
             f"求解器原先更動 {tried} 班列車；納入旅客模擬的回饋後改採本計畫，模擬成效 {gain:+.2%}。",
         )
     ]
@@ -119,7 +138,7 @@ def _breaches(planning: Planning) -> list[Text]:
 
 def _limits(planning: Planning) -> list[Text]:
     """The dearest limit of each kind."""
-    dearest = {}
+    dearest: dict[str, Binding] = {}
     for binding in planning.binding:
         if binding.limit.kind in _ONE_MORE and binding.passengers >= 0.5:
             dearest.setdefault(binding.limit.kind.removesuffix("_both"), binding)
@@ -137,7 +156,7 @@ def _limits(planning: Planning) -> list[Text]:
         return []
     return [
         Text(
-            f"What holds it back most: {'; '.join(part.en for part in parts)}.",
+            f"What holds the plan back most: {'; '.join(part.en for part in parts)}.",
             f"最主要的限制：{'；'.join(part.zh for part in parts)}。",
         )
     ]

@@ -20,4 +20,4 @@ def replan(context: ScenarioContext, tightenings: Sequence[Tightening], time_lim
     clock = Clock(time_limit_s)
     brief, passengers = scenario_brief(context), scenario_passengers(context)
     planning = replan_service(brief, context.wished, tightenings, passengers, clock, context.scenario.seed)
-    return planning and plan_result(context, planning)
+    return plan_result(context, planning) if planning else None

@@ -25,7 +25,7 @@ class AddedTrain(Settings):
     """When it leaves its first station, as "09:30"."""
     like: Name | None = None
     """A published train whose stops and running times it copies."""
-    stops: list[Name] | None = Field(None, min_length=2)
+    stops: list[Name] | None = Field(default=None, min_length=2)
     """Its stops, in place of `like`. It takes the running times of published trains of its class."""
     train_type: str | None = None
     """Its stock. Default: that of the train it is like."""
@@ -56,7 +56,7 @@ class CandidateWeight(Settings):
 
 
 class PlanSettings(Settings):
-    distance_exponent: float = Field(1, ge=0, le=5)
+    distance_exponent: float = Field(default=1, ge=0, le=5)
     """A passenger is worth km to this power: 0 counts heads, 1 passenger-km, and more favours long trips."""
     distance_weight: NonNegativeFloat = 1
     """The weight of that worth."""
@@ -68,7 +68,7 @@ class PlanSettings(Settings):
     """What an extra train must earn, as a share of its seats filled all the way with passengers of average worth."""
     weights: list[CandidateWeight] = Field(default_factory=list)
     """Further weights on candidates."""
-    longest_detour: float = Field(1.5, ge=1)
+    longest_detour: float = Field(default=1.5, ge=1)
     """A train is offered to a pair only if its way is at most this many times the shortest."""
 
     twins: bool = True
@@ -85,11 +85,11 @@ class PlanSettings(Settings):
     """The types that may work the trains of a type instead, such as { puyuma = ["emu3000"] }."""
     extra_types: list[str] | None = None
     """The types in which extra trains are offered, one an hour on each route. Default: those in `buy`."""
-    extra_routes: int = Field(4, ge=1, le=50)
+    extra_routes: int = Field(default=4, ge=1, le=50)
     """Extra trains are offered both ways on this many routes: those that the type's class works most."""
     may_cancel: bool = False
     """Whether a published train may be left out. By default exactly one of its variants runs."""
-    corridor_share: float = Field(0.5, gt=0, le=1)
+    corridor_share: float = Field(default=0.5, gt=0, le=1)
     """With a corridor, a train may change if this share of its way is on it, or it covers this share of it."""
     pin: list[Name] = Field(default_factory=list)
     """Trains that run as published."""
@@ -112,13 +112,13 @@ class PlanSettings(Settings):
 
     method: Literal["auto", "fast", "plain"] = "auto"
     """`plain` hands the whole program to HiGHS, `fast` decomposes it; `auto` is plain for small cases only."""
-    gap: float = Field(0.002, ge=0, le=1)
+    gap: float = Field(default=0.002, ge=0, le=1)
     """Stop when the best plan can be at most this share better, counted on the trains that may change."""
     time_limit_s: PositiveFloat = 600
     """For the whole step, simulations included. At the limit the best plan so far is kept, with its bound."""
     feedback_rounds: NonNegativeInt = 6
     """The most times that the passenger simulation corrects the plan. It stops when that no longer helps."""
-    feedback_allowance: float = Field(0.005, ge=0, le=1)
+    feedback_allowance: float = Field(default=0.005, ge=0, le=1)
     """The share of its planned worth that a plan may give up to do better in the simulation."""
 
     @model_validator(mode="after")

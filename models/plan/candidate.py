@@ -67,7 +67,8 @@ class Candidate:
         return bool(self.added_stops) + bool(self.shift_min) + self.has_other_stock
 
     def not_run(self) -> Candidate:
-        return Candidate(self.train, (), *(np.zeros(0, kind) for kind in (float, int, int, bool, bool)))
+        times, flags = np.zeros(0, int), np.zeros(0, bool)
+        return Candidate(self.train, (), np.zeros(0), times, times, flags, flags)
 
     def leaving_at(self, start_s: int) -> Candidate:
         later_s = start_s - self.start_s
@@ -122,7 +123,10 @@ def candidates_of(timetable: Timetable, network: Network) -> list[Candidate]:
     for train in timetable.trains.select(column.name for column in TRAIN_COLUMNS).iter_rows(named=True):
         span = span_of.get(train["train_no"], slice(0))
         path = tuple(stations[span])
-        candidates.append(Candidate(train, path, km_along(path, network), *(column[span] for column in columns)))
+        arrival_s, departure_s, is_stop, is_estimated = (column[span] for column in columns)
+        candidates.append(
+            Candidate(train, path, km_along(path, network), arrival_s, departure_s, is_stop, is_estimated)
+        )
     return candidates
 
 

@@ -190,7 +190,7 @@ def _line_faults(brief: Brief, planned: Timetable, trains: dict[str, dict]) -> l
 
 def _fleet_faults(resources: Resources, trains: dict[str, dict], published: dict[str, dict]) -> list[str]:
     """Play the day through with real sets, bringing in a new one whenever a terminal has none ready."""
-    events = defaultdict(list)
+    events: dict[str, list[tuple[int, bool, str]]] = defaultdict(list)
     for train in trains.values():
         events[train["train_type"]] += [
             (train["departure_s"][0] - resources.preparation_s, True, train["station_id"][0]),

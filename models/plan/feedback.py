@@ -67,7 +67,7 @@ class Round:
 
 
 def simulated(schedule: Schedule, passengers: Passengers | None) -> Round:
-    return Round(schedule, passengers and passengers.simulate(schedule.timetable, schedule.allocations))
+    return Round(schedule, passengers.simulate(schedule.timetable, schedule.allocations) if passengers else None)
 
 
 def feed_back(

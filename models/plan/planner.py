@@ -82,7 +82,7 @@ def published_round(search: Search, passengers: Passengers | None, clock: Clock)
     problem = search.problem
     schedule = Schedule(problem, search.plan_of(problem.published, clock))
     simulating = clock.part()
-    published = Round(schedule, passengers and passengers.simulate(schedule.timetable))
+    published = Round(schedule, passengers.simulate(schedule.timetable) if passengers else None)
     return published, 2.5 * simulating.elapsed_s
 
 

@@ -88,7 +88,7 @@ class Problem:
     @property
     def candidate_count(self) -> int:
         """The trains that the plan chooses among."""
-        return sum(self.candidates[k].runs for k in np.flatnonzero(self.is_open))
+        return sum(self.candidates[k].runs for k in np.flatnonzero(self.is_open).tolist())
 
     @cached_property
     def _stabling_rows(self) -> tuple[np.ndarray, np.ndarray]:
@@ -107,7 +107,7 @@ class Problem:
 
     def broken_by(self, choice: np.ndarray) -> list[Limit]:
         rows = np.flatnonzero(self.matrix @ self.columns(choice) > self.most + TOLERANCE)
-        return list(dict.fromkeys(self.limits[row] for row in rows))
+        return list(dict.fromkeys(self.limits[row] for row in rows.tolist()))
 
     def allows(self, choice: np.ndarray) -> bool:
         return not self.broken_by(choice)

@@ -69,7 +69,7 @@ def test_sets_bought_lead_to_more_trains_and_more_passengers(planned):
     assert context.read(PLAN_CHANGES).filter(change="added", train_type="emu3000").height >= 2
     assert before["objective"] < after["objective"] == run["objective"] <= run["bound"] <= 1.02 * run["objective"]
     assert after["simulated_passenger_km"] > before["simulated_passenger_km"]
-    assert f"{after['passengers'] - before['passengers']:+,}" in stamp.findings[0]
+    assert f"{after['passengers'] - before['passengers']:,} more passengers" in stamp.findings[1]
     assert context.read(PLAN_LIMITS).filter(kind="fleet", subject="emu3000")["is_assumed"].to_list() == [True]
 
 
