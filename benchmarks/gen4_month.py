@@ -14,6 +14,7 @@ from data_contracts.tables.timetable import TIMETABLE_STOPS, TRAINS
 IC_TRANSACTION = "IC"
 _RESERVED_SHARE = 0.2
 _IC_SHARE = 0.7
+_LONGEST_WALK_S = 300
 _REFUNDED, _REPEATED, _BAD = 0.02, 0.01, 0.001
 
 
@@ -26,7 +27,9 @@ def write_month(path: Path, lake: Lake, month: str, rows: int, seed: int = 1) ->
         for number, day in enumerate(days):
             of_day = rows * (number + 1) // len(days) - rows * number // len(days)
             refunded, repeated, bad = (int(of_day * share) for share in (_REFUNDED, _REPEATED, _BAD))
-            sold = _tickets(_rides(lake, day, of_day - refunded - repeated, random), day, random)
+            # An extract ends with its month, so it has no exit after the last midnight.
+            last_arrival_s = (len(days) - number) * 86_400 - _LONGEST_WALK_S
+            sold = _tickets(_rides(lake, day, of_day - refunded - repeated, last_arrival_s, random), day, random)
             refund_time = pl.col("EXEC_TIME") + pl.duration(hours=1)
             records = pl.concat(
                 [
@@ -42,7 +45,7 @@ def write_month(path: Path, lake: Lake, month: str, rows: int, seed: int = 1) ->
     return trips
 
 
-def _rides(lake: Lake, day: date, count: int, random: np.random.Generator) -> pl.DataFrame:
+def _rides(lake: Lake, day: date, count: int, last_arrival_s: int, random: np.random.Generator) -> pl.DataFrame:
     """Rides that begin that day, likelier between busy stations and, on local trains, over a few stops."""
     trains = lake.read_days(TRAINS, [day]).select("train_no", "is_reserved")
     stops = lake.read_days(TIMETABLE_STOPS, [day]).filter("is_stop").join(trains, on="train_no")
@@ -51,6 +54,7 @@ def _rides(lake: Lake, day: date, count: int, random: np.random.Generator) -> pl
         pl.col("stop_seq") < pl.col("stop_seq_off"),
         pl.col("station_id") != pl.col("station_id_off"),
         pl.col("departure_s").is_between(0, 86_399),
+        pl.col("arrival_s_off") <= last_arrival_s,
     )
     rides = rides.sort("train_no", "stop_seq", "stop_seq_off")
     minutes = (pl.col("arrival_s_off") - pl.col("departure_s")) / 60
@@ -69,7 +73,7 @@ def _tickets(rides: pl.DataFrame, day: date, random: np.random.Generator) -> pl.
 
     is_reserved, departure, arrival = pl.col("is_reserved"), pl.col("departure_s"), pl.col("arrival_s_off")
     is_ic = ~is_reserved & (draw(0, 1000) < 1000 * _IC_SHARE / (1 - _RESERVED_SHARE))
-    exit_time = at(arrival + draw(40, 300))
+    exit_time = at(arrival + draw(40, _LONGEST_WALK_S))
     sale = pl.when(is_ic).then(exit_time).when(is_reserved).then(at(departure - draw(600, 14 * 86_400)))
     sale = sale.otherwise(at(departure - draw(60, 600)))
     serial = pl.int_range(pl.len()).cast(pl.String).str.zfill(7)

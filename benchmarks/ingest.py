@@ -11,11 +11,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import polars as pl
 import psutil
 
+from assets.framework.stamps import stamp_path
 from assets.storage.scaffold import create_workspace
 from assets.storage.workspace import SETTINGS_FILE, Workspace
 from benchmarks.gen4_month import IC_TRANSACTION, write_month
@@ -77,24 +79,23 @@ def _compare(folder: Path, base: Workspace, rows: int, with_pandas: bool) -> lis
     (workspace.inbox / "tickets/gen4" / tickets.name).hardlink_to(tickets)
     # The better of two, so that the file is in the disk cache for everybody.
     duckdb = min((_python("-c", _DUCKDB, tickets) for _ in range(2)), key=lambda run: run.seconds)
-    runs = {"DuckDB `read_csv` + `GROUP BY`": duckdb, "`railscope run`": _run(root), "again, nothing new": _run(root)}
+    started, whole_run = time.time(), _run(root)
+    # The stamp is written once the table has passed its checks. Flows and the month's report come after it.
+    to_od = stamp_path(workspace.lake, "od_hourly", MONTH).stat().st_mtime - started
+    runs = {"DuckDB `read_csv` + `GROUP BY`": duckdb, "`railscope run`": whole_run, "again, nothing new": _run(root)}
     loaded = workspace.lake.scan(OD_HOURLY).select(pl.sum("trips")).collect().item()
     if loaded != trips:
         raise SystemExit(f"od_hourly has {loaded:,} trips, but the file holds {trips:,}")
     if with_pandas:
         runs["pandas `read_csv` + `groupby`"] = _python("-c", _PANDAS, tickets)
     size = f"{rows:,} ({tickets.stat().st_size / 1e9:.1f} GB)"
-    return [
-        [
-            size,
-            name,
-            f"{run.seconds:.1f}",
-            f"{run.cpu_seconds:.1f}",
-            f"{run.seconds / duckdb.seconds:.1f}",
-            f"{run.peak_gb:.2f}",
-        ]
-        for name, run in runs.items()
-    ]
+
+    def row(name: str, seconds: float, *others: str) -> list[object]:
+        return [size, name, f"{seconds:.1f}", f"{seconds / duckdb.seconds:.1f}", *others]
+
+    table = [row(name, run.seconds, f"{run.cpu_seconds:.1f}", f"{run.peak_gb:.2f}") for name, run in runs.items()]
+    table.insert(2, row("of which, to checked `od_hourly`", to_od, "", ""))
+    return table
 
 
 def main() -> None:
@@ -107,7 +108,7 @@ def main() -> None:
         folder = options.folder or Path(temporary)
         base = _with_timetable(folder / "timetable_only")
         table = [row for rows in options.rows for row in _compare(folder, base, rows, not options.without_pandas)]
-    print_table(["Rows", "Run", "Seconds", "CPU seconds", "× DuckDB", "Peak GB"], table)
+    print_table(["Rows", "Run", "Seconds", "× DuckDB", "CPU seconds", "Peak GB"], table)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from data_contracts.errors import UserError
 BLOCK_BYTES = 16 << 20
 LONGEST_RECORD_LINES = 50
 """Quotation marks further apart than this are taken for strays."""
+_LONGEST_LINE_BYTES = 512 << 20
 _WIDE_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -88,6 +89,8 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
             yield b"".join((tail, memoryview(chunk)[:cut]))
             tail = b""
         chunk, tail = following, tail + chunk[cut:]
+        if len(tail) > _LONGEST_LINE_BYTES:
+            raise UserError(f"a line is longer than {_LONGEST_LINE_BYTES >> 20} MB", "Split the file.")
 
 
 def _end_of_last_record(chunk: bytes, quotes_before: int) -> int:

@@ -15,6 +15,7 @@ from assets.inbox.decoding import LONGEST_RECORD_LINES, count_byte
 from assets.inbox.files import InboxFile
 from assets.inbox.grids import Batch, cell
 from assets.inbox.headers import HEAD_ROWS, Header, HeaderSearch
+from data_contracts.errors import UserError
 
 _SEPARATORS = (",", "\t", ";", "|", "，", " ")
 _HEAD_BYTES = 1 << 20
@@ -61,7 +62,8 @@ def _parse(block: bytes, first_line: int, separator: str, header: Header) -> pl.
         block, unclosed = _one_line_a_record(block, separator, header.width)
         frame = _read(block, separator, header)
     if frame is None:
-        raise ValueError(f"the lines from {first_line} on could not be parsed")
+        cure = "Export the file again as CSV."
+        raise UserError("the text from here on cannot be split into cells", cure, place=f"line {first_line}")
     spare = [cell(header.width + index) for index in range(_SPARE_CELLS)]
     index = pl.int_range(pl.len(), dtype=pl.Int64)
     fault = pl.lit(None, pl.String)
