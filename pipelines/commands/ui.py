@@ -40,6 +40,7 @@ def command(
         register_partitions(instance, opened)
     home = dagster_home(opened)
     environment = os.environ | {"DAGSTER_HOME": str(home), WORKSPACE_VARIABLE: str(opened.root), "PYTHONUTF8": "1"}
+    environment.setdefault("PYTHONWARNINGS", "ignore")  # Dagster warns of its own internals
     arguments = ["dev", "-m", "pipelines.definitions", "-h", _LOOPBACK, "-p", str(port), "--log-level", "warning"]
     typer.echo(f"Dagster is starting at http://{_LOOPBACK}:{port} (Ctrl-C stops it)")
     with subprocess.Popen([sys.executable, "-m", "dagster", *arguments], cwd=home, env=environment) as dagster:

@@ -1,15 +1,18 @@
 """`railscope ui` in a real browser."""
 
+import re
 import shutil
 import socket
 import subprocess
 import sys
 import time
 
+import dagster as dg
 import pytest
 
 from assets.storage.workspace import Workspace
 from data_contracts.tables.demand import OD_HOURLY
+from pipelines.instance import open_instance
 from tests.support import CHROMIUM
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -54,7 +57,10 @@ def test_an_asset_is_described_and_can_be_materialised(served):
             page.get_by_text(words).first.wait_for()
         table = workspace.lake.path(OD_HOURLY, "2026-03")
         table.unlink()
-        page.get_by_test_id("materialize-button").click()
-        page.get_by_test_id("all-partition-button").click()
-        page.get_by_test_id("launch-button").click()
-        wait_until(table.exists)
+        for button in ("Materialize", "^All$", "Launch"):
+            page.get_by_role("button", name=re.compile(button)).first.click()
+        with open_instance(workspace) as instance:
+            # The sensor's refresh could restore the table too, so wait for the run that the click launched.
+            launched = dg.RunsFilter(job_name="__ASSET_JOB", statuses=[dg.DagsterRunStatus.SUCCESS])
+            wait_until(lambda: instance.get_runs_count(launched))
+        assert table.exists()
