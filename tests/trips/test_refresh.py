@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from assets.storage.workspace import Workspace
-from assets.trips import settlement, staging
+from assets.trips import month, settlement, staging
 from data_contracts.tables.ingest import INGEST_LEDGER, TRAIN_LOADS
 from tests.trips.inboxes import (
     GEN3,
@@ -72,6 +72,14 @@ def test_too_many_rejects_fail_the_month_and_keep_its_tables(workspace):
     configure(workspace, "[ingest]\nmax_rejected_share = 1")
     load(workspace)
     assert od(workspace) == {"07-01 08 1000 1020": 6}
+
+
+def test_a_trip_that_goes_missing_fails_the_month(workspace, monkeypatch):
+    write(workspace, "od/a.csv", OD, "2019-07-01,8,1000,1020,5", "2019-07-01,9,1000,1020,2")
+    place = month.departure_hours
+    monkeypatch.setattr(month, "departure_hours", lambda *arguments: place(*arguments).head(1))
+    with pytest.raises(AssertionError, match=r"every_trip_is_placed.*of 7 accepted trips, 5 are in the table"):
+        load(workspace)
 
 
 def test_unreadable_files_and_idle_settings_are_named_while_the_rest_load(workspace):
