@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
@@ -32,21 +32,21 @@ TRIP = pl.Schema(
     }
 )
 """As in `models.departures.trips`. A refund has no persons. `is_reserved` is what the ticket itself says."""
-RECORD = pl.Schema(
+_ACCOUNTING = pl.Schema(
     {
         "line": pl.Int64,
         "day": pl.Date,
-        # Rows can replace each other only if their keys are equal: sql/trips/superseded.sql has the rules.
         "key": pl.UInt64,
         "identity": pl.UInt32,
         "recorded_at": pl.Datetime("us"),
-        **dict[str, Any](TRIP),
         "ticket": pl.UInt64,
         "replaced_ticket": pl.UInt64,
         "replaced_origin": pl.Int32,
         "replaced_destination": pl.Int32,
     }
 )
+"""What decides whether one record replaces another, by the rules in sql/trips."""
+RECORD = pl.Schema([*_ACCOUNTING.items(), *TRIP.items()])
 SAME_STATION = "the trip starts and ends at the same station"
 _LONGEST_BLANK = len("NULL")
 _MOST_PERSONS = 10_000_000
