@@ -131,7 +131,7 @@ def gains(folder: Path) -> None:
 
 
 def experiment(folder: Path) -> None:
-    """The study's: twins chosen on the east line under four weights on distance, and what the simulation makes of it."""
+    """The study's: twins chosen on the east line under four weights on distance, planned and simulated."""
     rows = []
     for day in (SUNDAY, THURSDAY):
         context = _context(folder, day)

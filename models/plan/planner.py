@@ -58,7 +58,7 @@ def plan_service(
     progress(f"choosing among {problem.candidate_count:,} candidate trains")
     published, closing_s = published_round(search, passengers, clock)
     has_feedback = passengers is not None and settings.feedback_rounds > 0
-    solving = clock.part(0.7 if has_feedback and clock.left_s > 20 * closing_s else 1, keeping_s=closing_s)
+    solving = clock.part(0.7 if has_feedback and clock.left_s > 30 * closing_s else 1, keeping_s=closing_s)
     plan = solve(search, search.plan_of(start, clock), settings, solving)
     rounds = [kept := simulated(Schedule(problem, plan), passengers)]
     if passengers is not None and has_feedback:
@@ -83,7 +83,7 @@ def published_round(search: Search, passengers: Passengers | None, clock: Clock)
     schedule = Schedule(problem, search.plan_of(problem.published, clock))
     simulating = clock.part()
     published = Round(schedule, passengers.simulate(schedule.timetable) if passengers else None)
-    return published, 2.5 * simulating.elapsed_s
+    return published, 1.5 * simulating.elapsed_s
 
 
 def solve(search: Search, start: Plan, settings: PlanSettings, clock: Clock) -> Plan:
@@ -104,9 +104,9 @@ def solve(search: Search, start: Plan, settings: PlanSettings, clock: Clock) -> 
         result = solve_plain(problem, own, 0 if is_small else settings.gap)
         best = better(result.plan)
         search.bound = min(search.bound, np.inf if result.bound is None else result.bound)
-    if not is_plain and len(problem.open_services) and best.gap_to(search.bound) > _PROVEN:
+    if not is_plain and not clock.is_up and len(problem.open_services) and best.gap_to(search.bound) > _PROVEN:
         enough = search.bound - settings.gap * scale
-        choice = search.improve(best, clock.part(keeping_s=1.5 * search.seating_s), enough, _NOISE * scale)
+        choice = search.improve(best, clock.part(keeping_s=search.seating_s), enough, _NOISE * scale)
         best = better(search.plan_of(choice, clock))
     return best
 

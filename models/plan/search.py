@@ -101,8 +101,6 @@ class Search:
     def improve(self, start: Plan, clock: Clock, enough: float, noise: float) -> np.ndarray:
         """The best choice found from `start`. Stops at the value `enough`, or when gains stay under `noise`."""
         problem, relaxation = self.problem, self.relaxation
-        if clock.is_up:
-            return start.choice
         relaxation.point = self._root.copy()
         best = self._settled(self._dive(start.choice, problem.open_services, clock))
         if best.value < start.objective:
