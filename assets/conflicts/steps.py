@@ -10,6 +10,7 @@ import polars as pl
 
 from assets.conflicts import findings
 from assets.framework import Output, ScenarioContext, Step, StepResult, Verdict
+from assets.plan.replan import Tightening, replan
 from data_contracts.table import Scope
 from data_contracts.tables.capacity import STATION_LAYOUTS
 from data_contracts.tables.conflicts import (
@@ -66,8 +67,6 @@ def _best_attempt(context: ScenarioContext) -> _Attempt:
     for _ in range(context.scenario.resolve.replans if context.wished_name == "planned" else 0):
         if latest.shortages.is_empty():
             break
-        from assets.plan.replan import Tightening, replan
-
         context.progress(f"{latest.shortages['train_no'].n_unique()} trains do not fit: planning again")
         fewer.update(set(latest.shortages.select("station_id", "hour", "to_station_id").iter_rows()))
         tightenings = [Tightening(*place, trains) for place, trains in sorted(fewer.items(), key=str)]

@@ -1,6 +1,6 @@
 """Large-neighbourhood search: take a few trains out, put them back, and keep the result by the annealing rule.
 
-A train that goes back may encroach on others. Those are taken out in turn, so a change ripples as far as it needs to.
+A train that goes back may push others, at a toll. Those are taken out in turn, so a change ripples as far as it needs to.
 """
 
 from __future__ import annotations
@@ -18,6 +18,12 @@ _MOST_MOVED = 64
 _MOST_WORK = 1_000_000
 _RELATED_WITHIN_S = 600
 _CLOSE_S = 60
+_SHARE_WITHOUT_PUSHING = 0.15
+_MOST_PUSHERS = 16
+_GIVE_RANGE_S = 40.0, 900.0
+_TOLL_RANGE = 0.1, 1.5
+_HOPE = 0.3
+"""The share of the lifted trains' excess cost that a move may overspend, as those that they held up may win it back."""
 
 
 class Search(NamedTuple):
@@ -37,7 +43,6 @@ class Search(NamedTuple):
     trial: np.ndarray
     usual_toll: float
     """Pushing a train costs more where more targets lie ahead of it."""
-    tune: np.ndarray
 
     @classmethod
     def empty(cls, problem: Problem, floors: np.ndarray) -> Search:
@@ -45,14 +50,7 @@ class Search(NamedTuple):
         state = Schedule.empty(problem), Lanes.empty(problem), Scratch.empty(problem), floors, Schedule.empty(problem)
         lists = (np.zeros(size, np.int64) for size in (trains, trains, trains + 4 * _MOST_MOVED, trains))
         toll = float(np.sqrt(problem.operations["urgency"].mean() * problem.second)) / problem.second
-        return cls(*state, *lists, np.zeros(len(state[2].spans) + 1, VISIT), toll, TUNE)
-
-
-import os
-
-TUNE = np.array([0.15, 6, 40, 900, 0.3, 0.5, 1, 16, 0.1, 0, 0, 0, 15, 4, 0, 0, 0, 0, 0, 0, 0], float)
-for _kv in os.environ.get("TUNE", "").split():
-    TUNE[int(_kv.split("=")[0])] = float(_kv.split("=")[1])
+        return cls(*state, *lists, np.zeros(len(state[2].spans) + 1, VISIT), toll)
 
 
 @njit(inline="always")
@@ -110,7 +108,7 @@ def _touch(problem: Problem, search: Search, train: int, touched: int) -> int:
 
 @inner_kernel
 def _choose_trains(problem: Problem, search: Search, seeds: np.ndarray, size: int) -> int:
-    """Queue a costly train and up to `size` − 1 that run close to it or to each other, in random order."""
+    """Queue a seed and up to `size` − 1 that run close to it or to each other, in random order."""
     schedule, queue, neighbours = search.schedule, search.queue, search.lanes.neighbours
     seed = seeds[int(np.random.random() * len(seeds))]
     for _ in range(int(np.random.random() * 4)):
@@ -138,103 +136,117 @@ def _choose_trains(problem: Problem, search: Search, seeds: np.ndarray, size: in
 
 
 @inner_kernel
-def _move(problem: Problem, search: Search, seeds: np.ndarray, threshold: float) -> float:
-    """Try one change, keep it if it costs at most `threshold` more, and return what it added to the cost."""
-    schedule, lanes, scratch, saved = search.schedule, search.lanes, search.scratch, search.saved
-    queue, floors, trial, neighbours = search.queue, search.floors, search.trial, lanes.neighbours
-    tune = search.tune
-    give, size = np.int64(0), 2 + int(np.random.random() ** 2 * tune[1])
-    if np.random.random() > tune[0]:
-        give = int(problem.second * tune[2] * (tune[3] / tune[2]) ** np.random.random())
-        size = 1 + int(np.random.random() ** 2 * tune[13])
-    pushers = 1 + int(np.random.random() * tune[7])
-    toll = search.usual_toll * tune[8] * tune[12] ** np.random.random()
+def _between(bounds: tuple[float, float]) -> float:
+    return bounds[0] * (bounds[1] / bounds[0]) ** np.random.random()
+
+
+@inner_kernel
+def _lift(problem: Problem, search: Search, train: int) -> float:
+    """Take a queued train out, and return what it cost above its floor. Once back, it is not pushed again."""
+    excess, search.scratch.gives[train] = search.schedule.costs[train] - search.floors[train], 0
+    put(problem, search.schedule, search.lanes, train, search.trial[:0], search.floors[train])
+    return excess
+
+
+@inner_kernel
+def _reinsert(problem: Problem, search: Search, seeds: np.ndarray, threshold: float) -> tuple[float, int]:
+    """Take some trains out and put them back. Returns the cost added, infinite if it gave up, and the trains touched."""
+    schedule, lanes, scratch, queue, trial = search.schedule, search.lanes, search.scratch, search.queue, search.trial
+    give, size = np.int64(0), 2 + int(np.random.random() ** 2 * 6)
+    if np.random.random() > _SHARE_WITHOUT_PUSHING:
+        give, size = int(problem.second * _between(_GIVE_RANGE_S)), 1 + int(np.random.random() ** 2 * 4)
+    pushers, toll = 1 + int(np.random.random() * _MOST_PUSHERS), search.usual_toll * _between(_TOLL_RANGE)
     queued = _choose_trains(problem, search, seeds, size)
     if schedule.lengths[queue[0]] == 0 and np.random.random() < 0.5:
+        # A train that was left out forces its way in.
         give, toll = 86_400 * problem.second, toll / 100
 
-    give_up_at = scratch.work[0] + _MOST_WORK
     # `change` counts each train that is out at its floor, so it only grows as they go back.
     touched, lifted, placed, change, hope = np.int64(0), 0, 0, 0.0, 0.0
-    while placed < queued:
-        while lifted < queued:
-            train = queue[lifted]
-            touched, lifted = _touch(problem, search, train, touched), lifted + 1
-            change += floors[train] - schedule.costs[train]
-            if schedule.costs[train] < MUST_RUN:
-                hope += tune[4] * (schedule.costs[train] - floors[train])
-            scratch.gives[train] = 0
-            put(problem, schedule, lanes, train, trial[:0], floors[train])
-        train, cancel_cost = queue[placed], problem.trains[queue[placed]].cancel_cost
-        limit = floors[train] + threshold + hope - change
-        allowed = give if placed < pushers and queued < _MOST_MOVED else 0
-        length, cost = cheapest_path(problem, lanes, scratch, train, min(limit, cancel_cost), allowed, toll, trial)
-        cost = min(cost, cancel_cost)
-        if cost > limit or scratch.work[0] > give_up_at:
-            change = np.inf
+    train, length, cost, give_up_at = np.int64(-1), np.int64(0), 0.0, scratch.work[0] + _MOST_WORK
+    while change < np.inf:
+        for other in queue[lifted:queued]:
+            touched = _touch(problem, search, other, touched)
+            excess = _lift(problem, search, other)
+            change, hope = change - excess, hope + (_HOPE * excess if excess < MUST_RUN / 2 else 0)
+        if train >= 0:
+            put(problem, schedule, lanes, train, trial[:length], cost)
+        if placed == queued:
             break
-        placed, change, search.is_queued[train] = placed + 1, change + cost - floors[train], 0
+        train, lifted, placed = queue[placed], queued, placed + 1
+        limit, cancel_cost = search.floors[train] + threshold + hope - change, problem.trains[train].cancel_cost
+        allowed = give if placed <= pushers and queued < _MOST_MOVED else 0
+        length, cost = cheapest_path(problem, lanes, scratch, train, min(limit, cancel_cost), allowed, toll, trial)
+        cost, search.is_queued[train] = min(cost, cancel_cost), 0
+        change = np.inf if cost > limit or scratch.work[0] > give_up_at else change + cost - search.floors[train]
         for row in range(find_neighbours(problem, lanes, train, trial[:length], np.int64(0)) if allowed else 0):
-            other = neighbours[row].train
+            other = lanes.neighbours[row].train
             if search.is_queued[other]:
+                # It is out already, so this is the track that it starts on.
                 change = np.inf
                 break
-            touched = _touch(problem, search, other, touched)
-            change += floors[other] - schedule.costs[other]
-            hope += tune[4] * (schedule.costs[other] - floors[other])
-            queue[queued], search.is_queued[other], scratch.gives[other] = other, 1, 0
-            queued, lifted = queued + 1, lifted + 1
-            put(problem, schedule, lanes, other, trial[:0], floors[other])
-        if change == np.inf:
-            break
-        put(problem, schedule, lanes, train, trial[:length], cost)
-    for position in range(queued):
-        search.is_queued[queue[position]] = 0
+            queue[queued], search.is_queued[other], queued = other, 1, queued + 1
+    for other in queue[:queued]:
+        search.is_queued[other] = 0
+    return change, touched
 
-    # Trains that were held up by one that has moved may now do better.
-    position = 0
-    while change < np.inf and position < touched < _MOST_MOVED:
+
+@inner_kernel
+def _release_held_trains(problem: Problem, search: Search, touched: int) -> tuple[float, int]:
+    """Trains that were held up by one that has moved may now do better. Returns the cost added and the trains touched."""
+    schedule, lanes, position, change = search.schedule, search.lanes, 0, 0.0
+    while position < touched < _MOST_MOVED:
         train, position = search.touched[position], position + 1
-        before = _path_of(problem, saved, train)
+        before = _path_of(problem, search.saved, train)
         first, last = _changed_part(before, _path_of(problem, schedule, train))
         for row in range(find_neighbours(problem, lanes, train, before[first:last], problem.second)):
-            other = neighbours[row].train
+            other = lanes.neighbours[row].train
             limit = schedule.costs[other] - TOLERANCE
-            if limit < floors[other]:
+            if limit < search.floors[other]:
                 continue
-            length, cost = cheapest_path(problem, lanes, scratch, other, limit, np.int64(0), 0.0, trial)
+            length, cost = cheapest_path(problem, lanes, search.scratch, other, limit, np.int64(0), 0.0, search.trial)
             if length:
                 touched, change = _touch(problem, search, other, touched), change + cost - schedule.costs[other]
-                put(problem, schedule, lanes, other, trial[:length], cost)
+                put(problem, schedule, lanes, other, search.trial[:length], cost)
+    return change, touched
 
-    if change > threshold:
-        for train in search.touched[:touched]:
-            first, last = _changed_part(_path_of(problem, saved, train), _path_of(problem, schedule, train))
-            if first == last and saved.lengths[train] == schedule.lengths[train]:
-                schedule.costs[train], search.is_touched[train] = saved.costs[train], 0
-            else:
-                put(problem, schedule, lanes, train, trial[:0], 0.0)
+
+@inner_kernel
+def _undo(problem: Problem, search: Search, touched: int) -> None:
+    schedule, saved = search.schedule, search.saved
     for train in search.touched[:touched]:
-        if change > threshold and search.is_touched[train]:
-            put(problem, schedule, lanes, train, _path_of(problem, saved, train), saved.costs[train])
-        search.is_touched[train], scratch.gives[train] = 0, 1
-    scratch.work[0] += 20
-    return change if change <= threshold else 0.0
+        first, last = _changed_part(_path_of(problem, saved, train), _path_of(problem, schedule, train))
+        if first == last and saved.lengths[train] == schedule.lengths[train]:
+            schedule.costs[train], search.is_touched[train] = saved.costs[train], 0
+        else:
+            put(problem, schedule, search.lanes, train, search.trial[:0], 0.0)
+    for train in search.touched[:touched]:
+        if search.is_touched[train]:
+            put(problem, schedule, search.lanes, train, _path_of(problem, saved, train), saved.costs[train])
 
 
 @kernel
-def anneal(problem: Problem, search: Search, best: Schedule, seeds: np.ndarray, temperature: float, work: int) -> int:
-    """Make moves around the `seeds` for so much work, and count them. `best` starts as a copy of the schedule."""
-    schedule, above_best, moves = search.schedule, 0.0, 0
+def anneal(problem: Problem, search: Search, best: Schedule, seeds: np.ndarray, temperature: float, work: int) -> None:
+    """Make moves around the `seeds` for so much work. `best` starts as a copy of the schedule."""
+    schedule, above_best = search.schedule, 0.0
     search.scratch.work[0] = 0
     while search.scratch.work[0] < work:
-        above_best += _move(problem, search, seeds, TOLERANCE / 100 - temperature * np.log(1 - np.random.random()))
-        moves += 1
+        threshold = TOLERANCE / 100 - temperature * np.log(1 - np.random.random())
+        change, touched = _reinsert(problem, search, seeds, threshold)
+        if change < np.inf:
+            released, touched = _release_held_trains(problem, search, touched)
+            change += released
+        if change > threshold:
+            _undo(problem, search, touched)
+        else:
+            above_best += change
+        for train in search.touched[:touched]:
+            search.is_touched[train], search.scratch.gives[train] = 0, 1
+        search.scratch.work[0] += touched
         if above_best < -TOLERANCE:
             above_best = 0.0
             for train in range(len(problem.trains)):
                 _set_path(problem, best, train, _path_of(problem, schedule, train), schedule.costs[train])
-    return moves
 
 
 @kernel

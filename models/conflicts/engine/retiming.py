@@ -6,7 +6,8 @@ best of its order once no set of events gains by moving one unit earlier or late
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -53,20 +54,24 @@ class Timing:
         order = np.argsort(self._times[self._earlier], kind="stable")
         return _push_later(self._times, self._earlier[order], self._later[order], self._least[order])
 
-    def optimise(self, steps_s: Sequence[int]) -> None:
-        earliest, latest = (np.ascontiguousarray(self._operations[name]) for name in ("earliest", "latest"))
-        for step_s in steps_s:
-            step = step_s * self._problem.second
-            for shift, pushing, pushed in ((-step, self._later, self._earlier), (step, self._earlier, self._later)):
-                while True:
-                    costs, moved = self._costs_at(self._times), self._times + shift
-                    gains = costs - self._costs_at(moved)
-                    gains[moved < earliest if shift < 0 else moved > latest] = -np.inf
-                    is_tight = self._times[self._later] - self._times[self._earlier] - self._least < step
-                    chosen = best_closure(gains, pushing[is_tight], pushed[is_tight])
-                    self._times += shift * chosen
-                    if gains[chosen].sum() <= _WORTHWHILE * step_s * costs.sum():
-                        break
+    def optimise(self, steps_s: Sequence[int], has_time: Callable[[], bool]) -> None:
+        """Shift events earlier and later by each step while that pays, in longer strides if it goes on paying."""
+        for step_s, sign in product(steps_s, (-1, 1)):
+            stride = 1
+            while stride:
+                has_paid = self._shift(sign * stride * step_s * self._problem.second) > _WORTHWHILE * step_s
+                stride = 0 if not has_time() else stride * 2 if has_paid else stride // 4 or stride // 2
+
+    def _shift(self, shift: int) -> float:
+        """Move the set of events that gains most, and return the share of the cost that is saved."""
+        costs, moved = self._costs_at(self._times), self._times + shift
+        gains = costs - self._costs_at(moved)
+        gains[moved < self._operations["earliest"] if shift < 0 else moved > self._operations["latest"]] = -np.inf
+        is_tight = self._times[self._later] - self._times[self._earlier] - self._least < abs(shift)
+        earlier, later = self._earlier[is_tight], self._later[is_tight]
+        chosen = best_closure(gains, later, earlier) if shift < 0 else best_closure(gains, earlier, later)
+        self._times += shift * chosen
+        return gains[chosen].sum() / max(costs.sum(), 1)
 
     def _costs_at(self, times: np.ndarray) -> np.ndarray:
         shifts = times[self._owners] - self._wished

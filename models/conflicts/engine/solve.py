@@ -6,11 +6,11 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from models.conflicts.engine.exact import solve_exactly
-from models.conflicts.engine.moves import TUNE
 from models.conflicts.engine.problem import MUST_RUN, NEVER, Problem, Schedule
 from models.conflicts.engine.retiming import Timing
 from models.conflicts.engine.team import THREADS, Team
@@ -26,10 +26,15 @@ _SMALL_OPERATIONS = 60
 _STEP_WORK = 60
 _STEP_WORK_RANGE = 20_000, 1_500_000
 _ROUND_STEPS = 8
+_HEAT = 0.3, 1.8
+"""The range of a round's first temperature, as a share of what a typical train costs above its least."""
+_TIMETABLE_HEAT = 0.05, 0.2
 _COOLING = 0.03
 _STAGES = 16
 _FEWEST_STAGES = 8
 _FIRST_HEADWAYS = 0.1
+_LATER_HEADWAYS = 0.6
+_STAGE_TEMPERATURE = 20.0
 _STAGE_SHIFTS_S = (10,)
 _FINAL_SHIFTS_S = (60, 15, 4, 1)
 _WANDERING_STEPS = 20
@@ -64,6 +69,8 @@ def solve(
 
 def first_come_first_served(problem: Problem) -> Schedule:
     """Each train, in the order of setting out, takes its cheapest path among those that set out before it."""
+    if not len(problem.trains):
+        return Schedule.empty(problem)
     worker = Worker(problem, np.zeros(len(problem.trains)))
     worker.insert(_by_time(problem, worker.alone()), seed=0)
     return worker.schedule
@@ -106,6 +113,9 @@ class _Search:
     @property
     def _is_at_bound(self) -> bool:
         return self.best.cost < self.bound + _NEGLIGIBLE
+
+    def _is_before(self, seconds: float) -> bool:
+        return self.seconds < seconds
 
     def run(self, settles_exactly: bool) -> Status:
         if self.bound >= MUST_RUN:
@@ -180,9 +190,8 @@ class _Search:
 
     def _cool(self, steps: int) -> None:
         """Anneal from the best schedule over so many steps, or over the time that is left if that is less."""
-        heat = self._typical_excess(self.best) * (
-            TUNE[9] or (0.1 if self._is_timetable else 0.3 * 6 ** self._team.random.random())
-        )
+        low, high = _TIMETABLE_HEAT if self._is_timetable else _HEAT
+        heat = self._typical_excess(self.best) * low * (high / low) ** self._team.random.random()
         self._team.load(self._problem, self.best)
         began, available, done = self.seconds, self._seconds_left * 0.97, 0.0
         while done < 1 and available > 0 and not self._is_at_bound:
@@ -190,7 +199,7 @@ class _Search:
             done = max(done + 1 / steps, (self.seconds - began) / available)
         if self._is_timetable:
             timing = Timing(self._problem, self.best)
-            timing.optimise(_FINAL_SHIFTS_S)
+            timing.optimise(_FINAL_SHIFTS_S, partial(self._is_before, self._limits.time_s))
             self._keep(timing.schedule())
 
     def _stretch(self, effort: int) -> None:
@@ -199,7 +208,7 @@ class _Search:
         Trains so keep their wished order unless another pays. Put in one by one, the last may find no gap for hours.
         """
         team, leader = self._team, self._team.workers[0]
-        first = _FIRST_HEADWAYS if effort == 1 else (TUNE[14] or 0.6)
+        first = _FIRST_HEADWAYS if effort == 1 else _LATER_HEADWAYS
         solved = _with_headways(self._problem, first)
         team.load(solved, Schedule.empty(solved))
         if effort == 1:
@@ -208,19 +217,19 @@ class _Search:
             leader.load(self.best)
         began, available, done = self.seconds, max(self._seconds_left * 0.85, 1e-9), 0.0
         while True:
-            problem = _with_headways(self._problem, 1 - (1 - first) * (1 - done) ** (TUNE[15] or 2))
+            problem = _with_headways(self._problem, 1 - (1 - first) * (1 - done) ** 2)
             timing = Timing(problem, leader.schedule, solved)
             if not timing.push_later():
                 return
-            timing.optimise(_STAGE_SHIFTS_S)
+            due = began + available * min(done + 1 / _STAGES, 1)
+            timing.optimise(_STAGE_SHIFTS_S, partial(self._is_before, due))
             solved, schedule = problem, timing.schedule()
             team.load(problem, schedule)
             leader.insert(np.flatnonzero(schedule.lengths == 0), team.seed())
             team.load(problem, leader.schedule)
-            due = began + available * min(done + 1 / _STAGES, 1)
             for _ in range(effort):
-                if self.seconds < due:
-                    team.anneal(TUNE[17] or 20.0, self._step_work)
+                if self._is_before(due):
+                    team.anneal(_STAGE_TEMPERATURE, self._step_work)
             if done == 1:
                 return self._keep(leader.schedule)
             behind = (self.seconds - began) / available - done

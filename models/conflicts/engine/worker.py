@@ -12,6 +12,9 @@ from models.conflicts.engine.moves import Search, anneal, put, seed_thread
 from models.conflicts.engine.paths import cheapest_path
 from models.conflicts.engine.problem import Problem, Schedule, visit_trains, visits_in_use
 
+_SEEDS = 2_000
+_EXCESS_RANGE = 1, 1e5
+
 
 class Worker:
     def __init__(self, problem: Problem, floors: np.ndarray) -> None:
@@ -75,12 +78,11 @@ class Worker:
         for train in trains:
             self._put(train, schedule.path(self.problem, train), schedule.costs[train])
 
-    def anneal(self, seeds: np.ndarray, temperature: float, work: int, seed: int) -> Schedule:
-        """Search on from the schedule held, and return the best one met."""
-        best, random = self.schedule.copy(), np.random.default_rng(seed)
-        if self._search.tune[5] > 0:
-            excess = np.clip((best.costs - self._search.floors)[seeds], 1, 1e5) ** self._search.tune[5]
-            seeds = random.choice(seeds, 2000, p=excess / excess.sum())
+    def anneal(self, trains: np.ndarray, temperature: float, work: int, seed: int) -> Schedule:
+        """Search on around some trains, the costlier the more often, and return the best schedule met."""
+        best = self.schedule.copy()
+        odds = np.sqrt(np.clip((best.costs - self._search.floors)[trains], *_EXCESS_RANGE))
+        seeds = np.random.default_rng(seed).choice(trains, _SEEDS, p=odds / odds.sum())
         seed_thread(seed)
         anneal(self.problem, self._search, best, seeds, temperature, work)
         return best
