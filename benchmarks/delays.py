@@ -69,6 +69,11 @@ def report_fit(context: MonthContext) -> Disturbances:
         ).rows()
     ]
     print_table(["Group", "", "Readings", "Real, s", "Simulated, s", "Error", "Real on time", "Simulated"], rows)
+    left_out = fit.comparison.filter(grouped_by="day_left_out")
+    readings, real_s = left_out["readings"].to_numpy(), left_out["real_mean_delay_s"].to_numpy()
+    others_s = (readings @ real_s - readings * real_s) / (readings.sum() - readings)
+    for name, guess_s in (("simulation", left_out["simulated_mean_delay_s"].to_numpy()), ("other days", others_s)):
+        print(f"Days left out, from the {name}: {guess_s.round()} s, off by {np.abs(guess_s - real_s).mean():.1f} s")
     return fit.disturbances
 
 

@@ -17,7 +17,6 @@ from models.capacity.options import Option, Pair, ranked_options
 from models.capacity.ranges import Railway
 from models.capacity.review import SECTION, Criterion, Performance, average_speeds, review, supply, trains_needed
 from models.capacity.sections import close_following_share, section_capacity, within
-from models.capacity.traffic import Traffic
 from models.network import Network
 from models.timetable import Timetable
 
@@ -26,10 +25,8 @@ def build_capacity(context: ScenarioContext) -> StepResult:
     network, settings = context.network, context.scenario.capacity
     new_ids = {station.station_id for station in context.scenario.infrastructure.stations}
     sources = track_sources(context.read(STATION_LAYOUTS)) | dict.fromkeys(new_ids, "known")
-    railway_today, railway = (
-        Railway(tracks, Traffic.of(timetable.trains, timetable.stops), settings)
-        for tracks, timetable in ((context.base_network, context.base_timetable), (network, context.resolved))
-    )
+    railway_today = Railway.of(context.base_network, context.base_timetable, context.settings.capacity)
+    railway = Railway.of(network, context.resolved, settings)
     corridor = None if context.corridor is None else _both_ways([context.corridor])
     corridor_today = None if corridor is None else _before_building(context, corridor)
     today, sections = _sections(railway_today, corridor_today, sources), _sections(railway, corridor, sources)
@@ -51,7 +48,7 @@ def build_capacity(context: ScenarioContext) -> StepResult:
         *([misfit] if misfit else []),
         wording.least_capacity(network, within(sections, reviewed), reviewed_today),
         *verdicts.summaries(check_table),
-        *verdicts.best_options(network, options),
+        *verdicts.best_options(network, options, has_corridor=corridor is not None),
     ]
     assumptions = wording.assumptions(railway, sections, has_freight="freight" in context.wished.trains["task"])
     return StepResult(
@@ -113,7 +110,7 @@ def _review_rows(context: ScenarioContext, today: pl.DataFrame, reviewed: set[Pa
     network, settings = context.network, context.scenario.capacity
 
     def judged(timetable: Timetable) -> dict[str, dict[str, Any]]:
-        sections = _sections(Railway(network, Traffic.of(timetable.trains, timetable.stops), settings), reviewed, {})
+        sections = _sections(Railway.of(network, timetable, settings), reviewed, {})
         places = {
             "capacity_tph": sections.sort("capacity_tph", *SECTION).select(SECTION).row(0),
             "utilisation": sections.sort(-pl.col("track_utilisation"), *SECTION).select(SECTION).row(0),

@@ -48,5 +48,7 @@ STEPS = (
         needs=("network", "timetables", "station_layouts", "plan", "resolve", "resolved_loads"),
         consults=("scenario",),
         settings=("base_date", "timetable", "corridor", "infrastructure", "rules", "capacity"),
+        # Today's figures use the workspace's values, even those that the scenario overrides.
+        inputs=lambda context: context.settings.model_dump(mode="json", include={"rules", "capacity"}),
     ),
 )

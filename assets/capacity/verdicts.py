@@ -81,10 +81,12 @@ def describe(network: Network, change: Change) -> Text:
     return Text(f"Widen {where.en} to {change.tracks} tracks", f"{where.zh}擴建為 {change.tracks} 線")
 
 
-def best_options(network: Network, options: Sequence[Option]) -> list[Text]:
+def best_options(network: Network, options: Sequence[Option], has_corridor: bool) -> list[Text]:
     best = [(describe(network, option.change), option.gain) for option in options[:3] if option.gain > 0.001]
     if not best:
         return []
     en = "; ".join(f"{change.en[0].lower()}{change.en[1:]} ({gain:+.0%})" for change, gain in best)
     zh = "；".join(f"{change.zh}（{gain:+.0%}）" for change, gain in best)
-    return [Text(f"The single changes that would add most capacity: {en}.", f"最能提升容量的單項措施：{zh}。")]
+    where = Text("the corridor", "走廊") if has_corridor else Text("the bottleneck's range", "瓶頸所在路段")
+    en = f"The single changes that would add most capacity to {where.en}: {en}."
+    return [Text(en, f"最能提升{where.zh}容量的單項措施：{zh}。")]

@@ -19,6 +19,7 @@ from data_contracts.tables.capacity import CAPACITY_CHECKS, SCENARIO_CAPACITY
 from data_contracts.tables.demand import OD_FORECAST
 from models.network.tracks import station_tracks
 
+_HANDFUL = 50
 _ENDS = ("from_station_id", "to_station_id")
 
 
@@ -108,7 +109,9 @@ def _signed(say: Wording, measure: Measure, change: float | None, base: float | 
     sign = "+" if change > 0 else "−"
     if measure.is_share:
         return sign + size.removesuffix("%") + say(" points", " 個百分點")
-    return f"{sign}{size} ({sign}{abs(change / base):.1%})" if base else sign + size
+    # A share of a handful, or one that rounds to nothing, would only mislead.
+    is_telling = base and not (isinstance(base, int) and base < _HANDFUL) and abs(change / base) >= 0.0005
+    return f"{sign}{size} ({sign}{abs(change / base):.1%})" if base and is_telling else sign + size
 
 
 def _setting_rows(sides: Sequence[Side]) -> list[Row]:

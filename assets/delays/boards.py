@@ -132,7 +132,8 @@ def _texts(file: InboxFile, settings: IngestSettings) -> list[pl.DataFrame]:
 
 def _parsed(texts: pl.DataFrame, lookup: StationLookup) -> pl.DataFrame:
     rows = texts.with_columns(
-        train_no=tidy("train_no").str.replace(r"^(\d+)\.0$", "${1}"),
+        # Spreadsheets write train 4834 as 4,834 or 4834.0.
+        train_no=tidy("train_no").str.replace(r"^(\d{1,3})[,\s](\d{3})$|^(\d+)\.0+$", "${1}${2}${3}"),
         station_id=lookup.ids("station"),
         minutes=parse_number("delay_min"),
         updated_at=parse_timestamp("updated_at"),

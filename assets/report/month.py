@@ -32,7 +32,12 @@ def month_page(context: MonthContext) -> Page:
     say, railway = month.say, month.railway
     fit = context.read(DELAY_FIT)
     topics = (
-        Topic("demand", say("Demand", "需求"), ("od_hourly", "station_counts", "calendar"), month.demand()),
+        Topic(
+            "demand",
+            say("Demand", "需求"),
+            ("od_hourly", "section_flows", "station_counts", "calendar"),
+            month.demand(),
+        ),
         Topic("loads", say("Train loads", "列車載客"), (), [month.train_loads()]),
         Topic("capacity", say("Capacity", "容量"), ("section_capacity", "station_layouts"), month.capacity()),
         Topic("timetable", say("Timetable", "班表"), ("timetables",), month.diagrams()),

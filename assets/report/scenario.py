@@ -136,7 +136,8 @@ class _Study:
             "outcomes",
             say("The forecast day on each timetable", "預測日在各班表下的結果"),
             say(
-                "The same passengers, on the whole network. Changes of train are not simulated, so pairs without a direct "
+                "The same passengers, on the whole network. Changes of train are not simulated, so pairs "
+                "without a direct "
                 "train are counted apart and are not lost to crowding.",
                 "同一批旅客在全路網上的結果。模擬不含轉乘，因此沒有直達車的起迄對另行計算，不屬於因擁擠而流失。",
             ),
@@ -173,7 +174,8 @@ class _Study:
             "resolution",
             say("The price of a conflict-free timetable", "排解衝突的代價"),
             say(
-                "A shift is the gap between a resolved time and the wished one. The baseline lets whichever train comes "
+                "A shift is the gap between a resolved time and the wished one. The baseline lets whichever "
+                "train comes "
                 "first go first.",
                 "調整量是排解後時刻與期望時刻的差距。比較基準為先到的列車先行。",
             ),
@@ -263,7 +265,8 @@ class _Study:
         if stale := ", ".join(stage for stage in STAGES if stage not in fresh):
             gaps.append(
                 say(
-                    f"These stages have not run on the scenario as it now is, so their results are missing or old: {stale}.",
+                    "These stages have not run on the scenario as it now is, so their results are missing or "
+                    f"old: {stale}.",
                     f"下列階段尚未依目前的情境執行，其結果缺漏或已過時：{stale}。",
                 )
             )

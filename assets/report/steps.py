@@ -14,6 +14,7 @@ MONTH_STEPS = (
     "station_counts",
     "observed_od",
     "od_hourly",
+    "section_flows",
     "station_layouts",
     "section_capacity",
     "delay_readings",

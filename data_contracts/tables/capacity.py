@@ -44,8 +44,8 @@ _PEAK_TRAINS = integer("peak_trains", "The most trains that enter this way in on
 _UTILISATION = number("utilisation", "`peak_trains` ÷ `capacity_tph`.", minimum=0)
 _TRACK_UTILISATION = number(
     "track_utilisation",
-    "As `utilisation`, but on single track for both ways together, and over the busiest two hours, because one hour "
-    "there holds too few trains to judge by.",
+    "As `utilisation`, but on single track for both ways together, and over the busiest run of hours that has room "
+    "for eight trains.",
     minimum=0,
 )
 

@@ -14,7 +14,6 @@ from models.capacity.line import Line, trains_per_hour
 from models.capacity.nodes import terminal_at
 from models.capacity.ranges import Railway
 from models.capacity.single_section import SectionHeadway, double_track_sections, single_track_sections
-from models.capacity.traffic import Traffic
 from models.network import Network, Section
 from models.timetable import Timetable
 
@@ -93,7 +92,7 @@ def _directed(
 
 def section_limits(network: Network, timetable: Timetable, settings: CapacitySettings | None = None) -> pl.DataFrame:
     """Trains an hour on each directed section: `direction_tph` that way, and `both_tph` with the other way's."""
-    railway = Railway(network, Traffic.of(timetable.trains, timetable.stops), settings or CapacitySettings())
+    railway = Railway.of(network, timetable, settings or CapacitySettings())
     stretches = {
         pair: stretch
         for directed in directed_ranges(railway)

@@ -94,7 +94,7 @@ def _remedies(railway: Railway, stretch: Stretch) -> Iterator[Change]:
     network, stations = railway.network, stretch.stations
     section = network.neighbours[stations[0]][stations[1]]
     in_line_order = tuple(stations if section.is_forward else stations[::-1])
-    yield Change("tracks", in_line_order, 2 if section.tracks == 1 else 2 * max(section.own_tracks, 1) + 2)
+    yield Change("tracks", in_line_order, section.tracks // 2 * 2 + 2)
     for station in stations:
         # A station with its own list of routes takes no loop by rule.
         if station not in network.station_routes["station_id"]:

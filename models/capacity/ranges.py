@@ -14,6 +14,7 @@ from models.capacity.line import Line, Place
 from models.capacity.traffic import Traffic
 from models.network import Network, Section
 from models.network.tracks import StationTracks, station_tracks
+from models.timetable import Timetable
 
 _UNHINDERED_QUANTILE = 0.25
 """Scheduled times include waits for other trains, which the models add by themselves."""
@@ -26,6 +27,10 @@ class Railway:
     network: Network
     traffic: Traffic
     settings: CapacitySettings
+
+    @classmethod
+    def of(cls, network: Network, timetable: Timetable, settings: CapacitySettings) -> Railway:
+        return cls(network, Traffic.of(timetable.trains, timetable.stops), settings)
 
     @cached_property
     def tracks(self) -> Mapping[str, StationTracks]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
@@ -19,6 +20,8 @@ from models.capacity.ranges import Railway
 from models.capacity.traffic import DAY_S
 
 _WEAKEST_FIRST = ("assumed", "inferred", "known")
+_TRAINS_TO_JUDGE_BY = 8
+"""A window can catch one train more than it has room for, which on a slow single track is a large share of an hour."""
 
 
 def section_capacity(railway: Railway, ranges: Sequence[DirectedRange], sources: Mapping[str, str]) -> pl.DataFrame:
@@ -56,8 +59,10 @@ def track_utilisation(railway: Railway, stretch: Stretch, start: str, end: str) 
         return railway.traffic.peak(rows)[0] / stretch.capacity_tph
     both_ways = np.concatenate([rows, railway.traffic.entering(end, start)])
     hours = railway.traffic.departure_s[both_ways] // 3600
-    _, in_two_hours = np.unique(np.concatenate([hours, hours + 1]), return_counts=True)
-    return float(in_two_hours.max(initial=0)) / 2 / (2 * stretch.capacity_tph)
+    both_tph = 2 * stretch.capacity_tph
+    window = min(math.ceil(_TRAINS_TO_JUDGE_BY / both_tph), 24)
+    _, in_window = np.unique(hours[:, None] + np.arange(window), return_counts=True)
+    return float(in_window.max(initial=0)) / window / both_tph
 
 
 def _stretch_rows(

@@ -159,7 +159,7 @@ def _overtakes_without_dwell(network: Network, visits: pl.DataFrame) -> pl.DataF
             next_id=pl.when(pl.col("train") == pl.col("train").shift(-1)).then(pl.col("station_id").shift(-1)),
             next_forward=pl.col("is_forward").shift(-1),
             exit_s=pl.col("arrival_s").shift(-1),
-            has_dwell=dwell_s.rolling_max(12, center=True, min_samples=1) > 0,
+            has_dwell=dwell_s.max().over("train") > 0,
         )
         .join(one_track, on=["station_id", "next_id"], how="semi")
         .sort("station_id", "next_id", "departure_s", "exit_s")

@@ -14,7 +14,6 @@ from models.capacity.options import Change, ranked_options
 from models.capacity.ranges import Railway
 from models.capacity.review import average_speeds, trains_needed
 from models.capacity.sections import close_following_share, section_capacity
-from models.capacity.traffic import Traffic
 from tests.capacity.test_layouts import express, local
 from tests.support import line_network, timetable_of, tra_network
 
@@ -24,7 +23,7 @@ LOOPS = dict.fromkeys("ABCDE", "I")
 def railway_of(network, trains, **settings):
     timetable = timetable_of(trains)
     settings = CapacitySettings(**{"margin": 0, "turnaround_s": 0} | settings)
-    return Railway(network, Traffic.of(timetable.trains, timetable.stops), settings)
+    return Railway.of(network, timetable, settings)
 
 
 def sections_of(railway):
@@ -89,6 +88,13 @@ def test_single_track_is_halved_and_parallel_tracks_add():
     )
     assert triple["capacity_tph"] == pytest.approx(double["capacity_tph"] + 3600 / 660 / 2)
     assert quadruple["capacity_tph"] == pytest.approx(2 * 3600 / 270)
+
+
+def test_a_slow_single_track_is_judged_over_several_hours():
+    # Three trains enter in one clock hour, which has room for 1.4. Eight take six hours.
+    trains = every(3000, 2) | every(3000, 1, "BA")
+    row = section(railway_of(line_network(tracks=1, layouts={"B": "I"}), trains, margin=2.9), "A", "B")
+    assert row["track_utilisation"] == pytest.approx(3 / 6 / (2 * row["capacity_tph"]))
 
 
 def test_freight_takes_its_share_of_a_stretch():

@@ -75,6 +75,11 @@ def test_doubling_gives_the_capacity_that_the_ranking_promised(demo):
     assert capacity["scenario_value"] == pytest.approx(promised) and promised > 1.5 * capacity["today_value"]
 
 
+def test_a_scenarios_margin_is_compared_with_the_workspaces(demo):
+    capacity = run(demo, HUALIEN_TAITUNG + "[capacity]\nmargin = 0\n")[1]["capacity_tph"]
+    assert capacity["scenario_value"] == pytest.approx(1.2 * capacity["today_value"])
+
+
 def test_a_new_station_without_loops_fails_the_review_of_its_own_range(demo):
     result, checks = run(demo, NEW_STATION + "dwell_s = 300\n")
     capacity = checks["capacity_tph"]

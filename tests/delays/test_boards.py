@@ -77,9 +77,9 @@ def test_other_editions_of_the_board(workspace):
 
 
 def test_a_table_from_excel_reads_like_a_board(workspace):
-    text = "誤點紀錄\n車次;車站;Schedule Arrival Time;誤點分鐘;更新時間\n101;台北站;8:05;３;115/03/02 08:00\n"
+    text = "誤點紀錄\n車次;車站;Schedule Arrival Time;誤點分鐘;更新時間\n4,834;台北站;8:05;３;115/03/02 08:00\n"
     (workspace.inbox / "delays" / "log.csv").write_bytes(text.encode("cp950"))
-    assert load(workspace) == [(date(2026, 3, 2), "101", "1000", 29100, 180)]
+    assert load(workspace) == [(date(2026, 3, 2), "4834", "1000", 29100, 180)]
 
 
 def test_bad_rows_and_files_are_named_and_the_rest_loads(workspace):

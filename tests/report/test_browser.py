@@ -1,15 +1,13 @@
 """The reports in a real browser, with the network off."""
 
-import shutil
-
 import pytest
 
 from data_contracts.tables.conflicts import CONFLICTS
 from data_contracts.tables.demand import OD_FORECAST
 from tests.report.small_railway import SCRIPT_NAME
+from tests.support import CHROMIUM
 
 playwright = pytest.importorskip("playwright.sync_api")
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")
 
 

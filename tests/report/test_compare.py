@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
@@ -97,4 +98,4 @@ def test_the_examples_fit_the_bundled_network(workspace):
     assert contexts["more_trains"].scenario.demand == contexts["east_growth"].scenario.demand
     doubled = contexts["double_hualien_taitung"].network
     path = doubled.path(["7000", "6000"])
-    assert {doubled.neighbours[start][end].tracks for start, end in zip(path, path[1:], strict=False)} == {2}
+    assert {doubled.neighbours[start][end].tracks for start, end in pairwise(path)} == {2}

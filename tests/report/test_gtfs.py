@@ -1,4 +1,4 @@
-"""Exported GTFS, read back by gtfs-kit and by railscope. Times are compared as moments, whatever day they count from."""
+"""Exported GTFS, read back by gtfs-kit and by railscope. Times are compared as moments."""
 
 from datetime import date, datetime, timedelta
 

@@ -40,7 +40,8 @@ def fit_table(say: Wording, fit: pl.DataFrame) -> Listing:
         "fit",
         say("Fit to real loads", "與實際載客量的吻合度"),
         say(
-            "The error is the mean gap between simulated and real load factor over all legs; lower is better. Judge the "
+            "The error is the mean gap between simulated and real load factor over all legs; lower is better. "
+            "Judge the "
             "model on days that it was not fitted to, against the baseline that shares each hour's trips among that "
             "hour's trains by their seats.",
             "誤差為各停站區間模擬與實際承載率之差的平均絕對值，越低越好。請以未參與校估的驗證日來評斷，"

@@ -74,9 +74,11 @@ def conflict_places(railway: Railway, conflicts: pl.DataFrame) -> Figure | None:
         "conflict-places",
         say("Where trains conflict", "衝突最多的地點"),
         say(
-            "Conflicts before resolution, by the rule that they break. Many rest on estimated passing times and assumed "
+            "Conflicts before resolution, by the rule that they break. Many rest on estimated passing times and "
+            "assumed "
             "station tracks, so they point to tight places and do not mean unsafe running.",
-            "排解前的衝突，依違反的規則分類。許多衝突源自推估的通過時刻與假設的股道配置，代表該處吃緊，並非行車不安全。",
+            "排解前的衝突，依違反的規則分類。許多衝突源自推估的通過時刻與假設的股道配置，代表該處吃緊，"
+            "並非行車不安全。",
         ),
         charts.ranked_bars(
             say("Conflicts", "衝突數"),
@@ -135,7 +137,8 @@ def shortage_listing(railway: Railway, shortages: pl.DataFrame) -> Listing:
         say(
             "Trains that fit only by a last resort. Check the station's real tracks before reading this as a need to "
             "build. The table shortages has them all.",
-            "只能以最後手段排入的列車。據此判斷是否需要擴建之前，請先確認該站實際的股道數。完整清單見 shortages 資料表。",
+            "只能以最後手段排入的列車。據此判斷是否需要擴建之前，請先確認該站實際的股道數。完整清單見 shortages "
+            "資料表。",
         ),
         (
             say("Place", "地點"),

@@ -54,7 +54,8 @@ def od_heat_map(
             "Each cell is the trips from the station on the left to the station on top; darker is more, on a "
             "logarithmic scale. Stations are in line order, so short trips lie along the diagonal and a busy station "
             "shows as a cross. Move the slider for one hour of departure; all hours share one scale.",
-            "每一格是左側車站到上方車站的旅次，顏色越深旅次越多（對數刻度）。車站依路線順序排列，因此短程旅次落在對角線附近，"
+            "每一格是左側車站到上方車站的旅次，顏色越深旅次越多（對數刻度）。車站依路線順序排列，"
+            "因此短程旅次落在對角線附近，"
             "大站則呈十字形。拖曳滑桿可只看單一出發時段，各時段共用同一色階。",
         ),
         spec,

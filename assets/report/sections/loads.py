@@ -87,8 +87,10 @@ def ticket_loads(railway: Railway, legs: pl.DataFrame, labels: Sequence[Provenan
         "train-loads",
         say("Load along a train", "列車沿線載客量"),
         say(
-            "Each bar is the passengers on board as the train leaves that station, averaged over the days with tickets. "
-            "The dark line is its seats. Only tickets that name the train count, so trains without bookings look emptier "
+            "Each bar is the passengers on board as the train leaves that station, averaged over the days with "
+            "tickets. "
+            "The dark line is its seats. Only tickets that name the train count, so trains without bookings "
+            "look emptier "
             "than they are.",
             "每一長條是列車駛離該站時的車上人數（有票證資料各日的平均），深色線為座位數。只計入記載車次的票證，"
             "因此非對號列車的載客量會偏低。",
@@ -163,7 +165,8 @@ def line_loads(
             "Each bar is the day's passengers who leave that station in this direction, and the dark line is the seats "
             "on offer. Where the red dots rise above the line, demand outruns supply over the day as a whole; single "
             "hours fill up sooner.",
-            "每一長條是全日自該站往此方向的通過人數，深色線為提供的座位數。紅點高於深色線之處，全日需求已超過供給；個別時段會更早客滿。",
+            "每一長條是全日自該站往此方向的通過人數，深色線為提供的座位數。紅點高於深色線之處，"
+            "全日需求已超過供給；個別時段會更早客滿。",
         ),
         _profile_chart(
             say, say("Passengers a day", "每日人數"), say("Carried", "載運人數"), say("First choice", "首選需求")

@@ -133,7 +133,8 @@ def _spreading_places(railway: Railway, spread: pl.DataFrame) -> list[Figure]:
         "delay-spread",
         say("Where delay spreads", "延誤擴散的地點"),
         say(
-            "The minutes that late trains pass on to others at each place. More slack or more track pays most at the top.",
+            "The minutes that late trains pass on to others at each place. More slack or more track pays most "
+            "at the top.",
             "誤點列車在各地點傳給其他列車的延誤。越靠上方的地點，增加寬裕時間或股道的效益越大。",
         ),
         charts.ranked_bars(say("Minutes passed on a day", "每日傳遞的延誤（分鐘）"), number_format=",.1f"),
@@ -155,7 +156,8 @@ def _delay_along_line(railway: Railway, stations: pl.DataFrame) -> Figure:
         "delay-stations",
         say("Mean delay by station", "各站平均延誤"),
         say(
-            "Primary delay is what a train would suffer alone on the line; knock-on delay is caused by other trains, and "
+            "Primary delay is what a train would suffer alone on the line; knock-on delay is caused by other "
+            "trains, and "
             "grows where the timetable is tight.",
             "初始延誤是列車單獨行駛也會發生的延誤；連鎖延誤由其他列車造成，班表越緊密就越大。",
         ),

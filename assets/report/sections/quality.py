@@ -83,7 +83,8 @@ def _coverage(context: MonthContext, say: Wording) -> Figure:
         "coverage",
         say(f"Data for each day of {say.month(context.month)}", f"{say.month(context.month)}各日的資料"),
         say(
-            "Dark days have that kind of input. On pale days the trips between stations are estimated from gate counts.",
+            "Dark days have that kind of input. On pale days the trips between stations are estimated from gate "
+            "counts.",
             "深色表示當日有該類輸入資料；淺色表示當日的起迄旅次由進出站人數推估。",
         ),
         charts.finished(chart.properties(height=alt.Step(25))),

@@ -65,18 +65,46 @@ class _Model:
         last += (operations["duration"] + operations["braking"] + operations["starting"] + widest).sum()
         self.horizon = int(min(last, operations["latest"].max())) // second - self.zero + 1
         self.is_used = {index: self.highs.addBinary() for index in indices}
-        events = list(product(indices, (False, True)))
-        self.times = {event: self.highs.addIntegral(0, self.horizon) for event in events}
-        self.ranks = {event: self.highs.addVariable(0, len(events)) for event in events} if second > 1 else {}
+        self.siblings: dict[tuple, list[int]] = defaultdict(list)
+        """Operations with the same predecessors. A path has at most one of them, so they share their start."""
+        for index in indices:
+            self.siblings[self._predecessors(index) or (-1, index)].append(index)
+        self.instants = self._instants()
+        kind = highspy.HighsVarType.kInteger if second > 1 else highspy.HighsVarType.kContinuous
+        shared = dict.fromkeys(self.instants.values())
+        times = {instant: self.highs.addVariable(0, self.horizon, type=kind) for instant in shared}
+        ranks = {instant: self.highs.addVariable(0, len(shared)) for instant in shared if second > 1}
+        self.times = {event: times[instant] for event, instant in self.instants.items()}
+        self.ranks = {event: ranks[instant] for event, instant in self.instants.items() if ranks}
         self.exits = {members[-1] for members in self.members.values()}
         self.arcs: dict[tuple[int, int], Any] = {}
         for train in trains:
             self._add_paths(train)
+        for siblings in self.siblings.values():
+            self._add_times_and_costs(siblings)
         for one, other in self._rivals():
             self._add_order(one, other)
 
+    def _predecessors(self, index: int) -> tuple[int, ...]:
+        operation = self.problem.operations[index]
+        rows = self.problem.predecessors[operation["first_predecessor"] : operation["last_predecessor"]]
+        return tuple(sorted(set(rows.tolist())))
+
+    def _instants(self) -> dict[_Event, _Event]:
+        """For each event, the one whose time it shares. An operation ends when its successors start, if they agree."""
+        instants = {(index, False): (group[0], False) for group in self.siblings.values() for index in group}
+        following = defaultdict(set)
+        for index in self.is_used:
+            for before in self._predecessors(index):
+                following[before].add(instants[index, False])
+        for index in self.is_used:
+            instants[index, True] = following[index].pop() if len(following[index]) == 1 else (index, True)
+        return instants
+
     def _require(self, earlier: _Event, later: _Event, gap: int, unless: Any) -> None:
         """`later` is at least `gap` after `earlier`, unless that expression is 1 or more."""
+        if self.instants[earlier] == self.instants[later]:
+            return
         seconds, ticks = divmod(int(gap), self.problem.second)
         self.highs.addConstr(
             self.times[later] - self.times[earlier] + (self.horizon + abs(seconds)) * unless >= seconds
@@ -94,20 +122,17 @@ class _Model:
         self.costs.append((0.0 if cancel_cost >= MUST_RUN else cancel_cost) * (1 - runs))
         leaving = defaultdict(list)
         for index in members:
-            operation = problem.operations[index]
-            previous = problem.predecessors[operation["first_predecessor"] : operation["last_predecessor"]].tolist()
-            for before in set(previous):
+            previous = self._predecessors(index)
+            for before in previous:
                 arc = self.arcs[before, index] = self.highs.addBinary()
                 leaving[before].append((index, arc))
                 self._require((before, True), (index, False), 0, 1 - arc)
                 self._require((index, False), (before, True), 0, 1 - arc)
             if previous:
-                add(self.highs.qsum(self.arcs[before, index] for before in set(previous)) == self.is_used[index])
-            self._add_bounds_and_costs(index)
+                add(self.highs.qsum(self.arcs[before, index] for before in previous) == self.is_used[index])
         for index in members[:-1]:
             operation, idle = problem.operations[index], 1 - self.is_used[index]
             add(self.highs.qsum(arc for _, arc in leaving[index]) + idle == 1)
-            self._require((index, False), (index, True), operation["duration"], idle)
             if operation["is_rigid"]:
                 self._require((index, True), (index, False), -operation["duration"], idle)
             extras = [(problem.operations["braking"][after], arc) for after, arc in leaving[index]]
@@ -119,21 +144,37 @@ class _Model:
                     >= int(operation["duration"]) // problem.second * (1 - idle)
                 )
 
-    def _add_bounds_and_costs(self, index: int) -> None:
-        problem, add, second = self.problem, self.highs.addConstr, self.problem.second
-        operation, start, idle = problem.operations[index], self.times[index, False], 1 - self.is_used[index]
-        add(start >= (int(operation["earliest"]) // second - self.zero) * self.is_used[index])
-        if (latest := int(operation["latest"]) // second - self.zero) < self.horizon:
+    def _add_times_and_costs(self, siblings: list[int]) -> None:
+        """Siblings that are alike but for their track share their rows, which makes the relaxation far tighter."""
+        alike = defaultdict(list)
+        for index in siblings:
+            operation = self.problem.operations[index]
+            self.costs.append(float(operation["cost"]) * self.is_used[index])
+            targets = self.problem.targets[operation["first_target"] : operation["last_target"]].tolist()
+            times = operation[["earliest", "latest", "duration"]].item()
+            alike[(*times, self.instants[index, True], tuple(targets))].append(index)
+        for (earliest, latest, duration, _, targets), members in alike.items():
+            idle = 1 - self.highs.qsum(self.is_used[index] for index in members)
+            if members[0] not in self.exits:
+                self._require((members[0], False), (members[0], True), duration, idle)
+            self._add_start(self.times[members[0], False], earliest, latest, targets, idle)
+
+    def _add_start(self, start: Any, earliest: int, latest: int, targets: tuple, idle: Any) -> None:
+        add, second = self.highs.addConstr, self.problem.second
+        add(start >= (earliest // second - self.zero) * (1 - idle))
+        if (latest := latest // second - self.zero) < self.horizon:
             add(start - (self.horizon - latest) * idle <= latest)
-        self.costs.append(float(operation["cost"]) * self.is_used[index])
-        for ticks, early, late, step in problem.targets[operation["first_target"] : operation["last_target"]].tolist():
+        for ticks, early, late, step in targets:
             time = ticks // second - self.zero
             span = self.horizon + abs(time) + 1
-            earliness, lateness, is_due = self.highs.addVariable(), self.highs.addVariable(), self.highs.addBinary()
+            earliness, lateness = self.highs.addVariable(), self.highs.addVariable()
             add(earliness + start + span * idle >= time)
             add(lateness - start + span * idle >= -time)
-            add(start - span * (is_due + idle) <= time - 1)
-            self.costs.append(early * second * earliness + late * second * lateness + step * is_due)
+            self.costs.append(early * second * earliness + late * second * lateness)
+            if step:
+                is_due = self.highs.addBinary()
+                add(start - span * (is_due + idle) <= time - 1)
+                self.costs.append(step * is_due)
 
     def _uses(self, index: int) -> np.ndarray:
         operation = self.problem.operations[index]
@@ -173,7 +214,7 @@ class _Model:
             if not used:
                 continue
             schedule.lengths[train] = len(used)
-            starts = [(round(values[self.times[index, False].index]) + self.zero) * problem.second for index in used]
+            starts = [(int(values[self.times[index, False].index] + 1e-4) + self.zero) * problem.second for index in used]
             if self.ranks:
                 starts = [t + int(values[self.ranks[i, False].index] + 1e-4) for t, i in zip(starts, used, strict=True)]
             schedule.path(problem, train)[:] = list(zip(used, starts, [*starts[1:], NEVER], strict=True))

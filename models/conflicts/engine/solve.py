@@ -190,17 +190,23 @@ class _Search:
 
     def _cool(self, steps: int) -> None:
         """Anneal from the best schedule over so many steps, or over the time that is left if that is less."""
-        low, high = _TIMETABLE_HEAT if self._is_timetable else _HEAT
+        low, high = _TIMETABLE_HEAT if self._is_timetable and self._team.shares_schedule else _HEAT
         heat = self._typical_excess(self.best) * low * (high / low) ** self._team.random.random()
         self._team.load(self._problem, self.best)
         began, available, done = self.seconds, self._seconds_left * 0.97, 0.0
         while done < 1 and available > 0 and not self._is_at_bound:
             self._keep(*self._team.anneal(heat * _COOLING**done, self._step_work))
+            if self._is_timetable and not self._team.shares_schedule:
+                # An order may look worse than it is until its trains move together, and with few that is quick.
+                self._keep(*(self._retimed(worker.schedule) for worker in self._team.workers))
             done = max(done + 1 / steps, (self.seconds - began) / available)
         if self._is_timetable:
-            timing = Timing(self._problem, self.best)
-            timing.optimise(_FINAL_SHIFTS_S, partial(self._is_before, self._limits.time_s))
-            self._keep(timing.schedule())
+            self._keep(self._retimed(self.best))
+
+    def _retimed(self, schedule: Schedule) -> Schedule:
+        timing = Timing(self._problem, schedule)
+        timing.optimise(_FINAL_SHIFTS_S, partial(self._is_before, self._limits.time_s))
+        return timing.schedule()
 
     def _stretch(self, effort: int) -> None:
         """Solve with short headways, then lengthen them in stages, with new times and some annealing at each.

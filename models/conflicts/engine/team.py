@@ -20,6 +20,7 @@ class Team:
     def __init__(self, problem: Problem, floors: np.ndarray, by_time: np.ndarray, pool: Executor, seed: int) -> None:
         self.workers = [Worker(problem, floors) for _ in range(THREADS)]
         self.random = np.random.default_rng(seed)
+        self.shares_schedule = len(by_time) >= _SHARED_FROM_TRAINS
         self._by_time, self._pool = by_time, pool
 
     def seed(self) -> int:
@@ -33,7 +34,7 @@ class Team:
 
     def anneal(self, temperature: float, work: int) -> list[Schedule]:
         """Good schedules met on the way. The workers stay where they got to."""
-        if len(self._by_time) < _SHARED_FROM_TRAINS:
+        if not self.shares_schedule:
             return self.anneal_apart(temperature, work)
         first, second = self.workers
         start = first.schedule.copy()
