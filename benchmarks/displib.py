@@ -50,7 +50,9 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60)
     options = parser.parse_args()
     known = csv.DictReader((DISPLIB / "best_known.csv").read_text(encoding="utf-8").splitlines())
-    chosen = {r["instance"]: int(r["best_known"]) for r in known if any(fnmatch(r["instance"], p) for p in options.patterns)}
+    chosen = {
+        r["instance"]: int(r["best_known"]) for r in known if any(fnmatch(r["instance"], p) for p in options.patterns)
+    }
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for archive in ("problems.zip", "toy.zip"):

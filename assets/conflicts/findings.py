@@ -40,9 +40,12 @@ def on_shortages(network: Network, shortages: pl.DataFrame) -> list[Text]:
         f"Capacity falls short, most often at {places.en}. Trains that do not fit: {trains:,}, of which "
         f"{cancelled:,} cancelled and {trains - cancelled:,} sent over a track that does not exist."
     )
-    zh = f"容量不足，最常見於{places.zh}。{trains:,} 班列車排不進去：{cancelled:,} 班停駛，{trains - cancelled:,} 班使用不存在的股道。"
+    zh = (
+        f"容量不足，最常見於{places.zh}。{trains:,} 班列車排不進去："
+        f"{cancelled:,} 班停駛，{trains - cancelled:,} 班使用不存在的股道。"
+    )
     if trains >= _WIDESPREAD:
-        en += " If these trains do run today, the headways in [rules] or the station tracks are tighter than the real ones."
+        en += " If these trains do run today, [rules] or the station tracks are tighter than the real ones."
         zh += "若這些列車現況確實開行，表示 [rules] 的時隔或車站股道設定比實際更嚴。"
     return [Text(en, zh)]
 
@@ -53,7 +56,10 @@ def on_shifts(resolved: Mapping[str, float], first_come: Mapping[str, float]) ->
         f"The conflict-free timetable runs {resolved['trains']:,} trains. Times at stops move by {mean:.1f} min on "
         f"average, by {p95:.1f} min at the 95th percentile and by {worst:.1f} min at worst."
     )
-    zh = f"無衝突時刻表共 {resolved['trains']:,} 班列車，停站時刻平均調整 {mean:.1f} 分，第 95 百分位 {p95:.1f} 分，最多 {worst:.1f} 分。"
+    zh = (
+        f"無衝突時刻表共 {resolved['trains']:,} 班列車，停站時刻平均調整 {mean:.1f} 分，"
+        f"第 95 百分位 {p95:.1f} 分，最多 {worst:.1f} 分。"
+    )
     if first_come["total_deviation_s"]:
         share = resolved["total_deviation_s"] / first_come["total_deviation_s"]
         en += f" In all that is {share:.0%} of what first come, first served gives."

@@ -133,7 +133,7 @@ def build_resolution(context: ScenarioContext) -> StepResult:
 STEPS = (
     Step(
         "resolve",
-        "Lists the conflicts of the scenario's timetables, and gives each train tracks and times that are free of them.",
+        "Lists the conflicts of the scenario's timetables, and gives each train tracks and times free of them.",
         Scope.SCENARIO,
         "conflicts",
         build_resolution,

@@ -62,7 +62,7 @@ def _assign(visits: list[_Visit], reach: int) -> list[tuple[int, str]]:
     timed = sorted((((visit.start_s - clocks[quietest]) % DAY_S, visit) for visit in visits), key=lambda pair: pair[0])
 
     near: list[tuple[int, int, list[list[Use]]]] = []
-    """For each train within reach: what to add to its times for the sweep's clock, when it is out of reach, its uses."""
+    """For each train within reach: the offset of its times to the sweep's clock, when it is out of reach, its uses."""
     states: dict[tuple[int, ...], tuple[float, tuple | None]] = {(): (0.0, None)}
     for clock, visit in timed:
         kept = [i for i, (_, until, _) in enumerate(near) if until > clock]

@@ -73,7 +73,8 @@ class Layout:
             way = " ".join(f"{word} {names[end]}" for word, end in (("from", before), ("to", after)) if end)
             raise UserError(
                 f"{names[station]} has no route for the trains that run {way}",
-                f"Add a row for {station} with from_station_id {before or 'empty'} and to_station_id {after or 'empty'}.",
+                f"Add a row for {station} with from_station_id {before or 'empty'} "
+                f"and to_station_id {after or 'empty'}.",
                 file="network/station_routes.csv",
             )
         return list(routes.values())

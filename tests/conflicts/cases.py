@@ -48,7 +48,10 @@ def random_displib(seed, trains=3, blocks=3):
         way = list(range(blocks))[:: draw.choice([1, -1])][draw.choice([0, 0, 1]) :]
         layers = [
             [
-                {"min_duration": draw.randrange(9), "resources": [{"resource": f"{block}/{track}", "release_time": release}]}
+                {
+                    "min_duration": draw.randrange(9),
+                    "resources": [{"resource": f"{block}/{track}", "release_time": release}],
+                }
                 for track in range(tracks[block])
             ]
             for block in way
@@ -61,7 +64,9 @@ def random_displib(seed, trains=3, blocks=3):
         operations = []
         for layer, following in pairwise([*layers, []]):
             first = len(operations) + len(layer)
-            operations += [operation | {"successors": list(range(first, first + len(following)))} for operation in layer]
+            operations += [
+                operation | {"successors": list(range(first, first + len(following)))} for operation in layer
+            ]
         problem["trains"].append(operations)
         for position in (len(operations) - 1, draw.randrange(len(operations))):
             costs = {"threshold": draw.randrange(20), "coeff": draw.randrange(3), "increment": draw.choice([0, 0, 5])}
@@ -74,5 +79,7 @@ def junction_network():
     stations = {"station_id": list("AJCD"), "name": list("AJCD"), "kind": [None, "operating", None, None]}
     sections = {"from_station_id": list("AJJ"), "to_station_id": list("JCD"), "km": 5.0, "tracks": 2}
     return replace(
-        line_network(), stations=STATIONS.conform(pl.DataFrame(stations)), sections=SECTIONS.conform(pl.DataFrame(sections))
+        line_network(),
+        stations=STATIONS.conform(pl.DataFrame(stations)),
+        sections=SECTIONS.conform(pl.DataFrame(sections)),
     )

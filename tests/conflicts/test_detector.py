@@ -154,5 +154,7 @@ def test_a_damaged_result_is_refused(column, value, fault):
 
 def test_minimums_cut_only_what_is_longer_than_like_trains():
     trains = timetable(x=run("ABC", 1000), y=run("ABC", 5000), z=run("ABC", 9000, run_s=400, dwell_s=600))
-    at_b = {q: with_minimums(trains, q).filter(station_id="B").select("min_run_s", "min_dwell_s").rows() for q in (0.5, 1)}
+    at_b = {
+        q: with_minimums(trains, q).filter(station_id="B").select("min_run_s", "min_dwell_s").rows() for q in (0.5, 1)
+    }
     assert at_b == {0.5: [(300, 60)] * 3, 1: [(300, 60), (300, 60), (400, 600)]}

@@ -105,7 +105,9 @@ def test_only_the_corridor_is_resolved_and_every_train_stays():
 
 def test_a_corridor_without_trains_changes_nothing():
     wished = timetable(x=run("AB", 1000))
-    assert resolved(line_network("ABCD"), wished, corridor=["C", "D"]).stops["arrival_s"].equals(wished.stops["arrival_s"])
+    assert (
+        resolved(line_network("ABCD"), wished, corridor=["C", "D"]).stops["arrival_s"].equals(wished.stops["arrival_s"])
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -214,7 +214,9 @@ class _Model:
             if not used:
                 continue
             schedule.lengths[train] = len(used)
-            starts = [(int(values[self.times[index, False].index] + 1e-4) + self.zero) * problem.second for index in used]
+            starts = [
+                (int(values[self.times[index, False].index] + 1e-4) + self.zero) * problem.second for index in used
+            ]
             if self.ranks:
                 starts = [t + int(values[self.ranks[i, False].index] + 1e-4) for t, i in zip(starts, used, strict=True)]
             schedule.path(problem, train)[:] = list(zip(used, starts, [*starts[1:], NEVER], strict=True))

@@ -1,6 +1,6 @@
 """Large-neighbourhood search: take a few trains out, put them back, and keep the result by the annealing rule.
 
-A train that goes back may push others, at a toll. Those are taken out in turn, so a change ripples as far as it needs to.
+A train that goes back may push others, at a toll. Those are taken out in turn, so a change ripples outwards.
 """
 
 from __future__ import annotations
@@ -150,7 +150,7 @@ def _lift(problem: Problem, search: Search, train: int) -> float:
 
 @inner_kernel
 def _reinsert(problem: Problem, search: Search, seeds: np.ndarray, threshold: float) -> tuple[float, int]:
-    """Take some trains out and put them back. Returns the cost added, infinite if it gave up, and the trains touched."""
+    """Take trains out and put them back. Returns the cost added, infinite if it gave up, and the trains touched."""
     schedule, lanes, scratch, queue, trial = search.schedule, search.lanes, search.scratch, search.queue, search.trial
     give, size = np.int64(0), 2 + int(np.random.random() ** 2 * 6)
     if np.random.random() > _SHARE_WITHOUT_PUSHING:
@@ -193,7 +193,7 @@ def _reinsert(problem: Problem, search: Search, seeds: np.ndarray, threshold: fl
 
 @inner_kernel
 def _release_held_trains(problem: Problem, search: Search, touched: int) -> tuple[float, int]:
-    """Trains that were held up by one that has moved may now do better. Returns the cost added and the trains touched."""
+    """Trains held up by one that has moved may now do better. Returns the cost added and the trains touched."""
     schedule, lanes, position, change = search.schedule, search.lanes, 0, 0.0
     while position < touched < _MOST_MOVED:
         train, position = search.touched[position], position + 1
