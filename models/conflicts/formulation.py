@@ -199,7 +199,8 @@ class _Graphs:
 
     def _route_uses(self, before: str | None, station: str, after: str | None, route: Route) -> tuple[Use, ...]:
         lane, rules = ("track", station, route.track), self._rules.at(station)
-        uses = [Use(HOLD, lane, lane, self._layout.reoccupation_s(station), 0)]
+        # A hold of no length, by a train that passes, would have no place in the lane's order.
+        uses = [Use(HOLD, lane, lane, max(self._layout.reoccupation_s(station), 1), 0)]
         gaps = rules.crossing_arrival_departure_s, rules.crossing_departure_arrival_s
         if before is not None:
             uses += self._throat_uses(

@@ -116,7 +116,7 @@ def test_a_refresh_succeeds_while_an_analyst_holds_the_warehouse(built):
     built.prepare()
     analyst = (
         "import duckdb, sys; client = duckdb.connect(sys.argv[1])\n"
-        "for line in sys.stdin: print(client.sql('SELECT sum(trips) FROM od_hourly').fetchone()[0], flush=True)"
+        "for line in sys.stdin: print(client.sql('SELECT sum(trips) FROM od_hourly').fetchall()[0][0], flush=True)"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
     with subprocess.Popen([sys.executable, "-c", analyst, built.warehouse], **pipes) as client:
@@ -136,8 +136,8 @@ def test_a_moved_workspace_works_without_a_rebuild(built):
     moved = built.root.rename(built.root.with_name("搬家 here"))
     done = railscope("run", "-w", moved)
     assert (done.returncode, done.stdout.strip()) == (0, "No month's inputs have changed.")
-    count = "import duckdb, sys; print(duckdb.connect(sys.argv[1]).sql('SELECT sum(trips) FROM od_hourly').fetchone())"
-    assert subprocess.check_output([sys.executable, "-c", count, moved / "warehouse.duckdb"]).strip() == b"(2,)"
+    count = "import duckdb, sys; print(duckdb.connect(sys.argv[1]).sql('SELECT sum(trips) FROM od_hourly').fetchall())"
+    assert subprocess.check_output([sys.executable, "-c", count, moved / "warehouse.duckdb"]).strip() == b"[(2,)]"
 
 
 @pytest.mark.parametrize("arguments", [["run"], ["sql", "SELECT 1"]])

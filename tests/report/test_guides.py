@@ -35,7 +35,7 @@ def test_bart_goes_from_init_to_a_report(tmp_path):
         shutil.copyfile(file, tmp_path / file.name)
     output = follow("another-railway.md", tmp_path, tmp_path / "bart")
     month, scenario = (own_text(tmp_path / "bart", name) for name in ("2016-03", "growth"))
-    assert "415,914" in month and "1,950" in month and "Embarcadero" in scenario
+    assert "415,914" in month and "622" in month and "Embarcadero" in scenario
     for text in (output, month, scenario):
         assert not CHINESE.search(text) and not TAIWANESE.search(text)
 

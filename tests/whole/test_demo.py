@@ -34,9 +34,9 @@ def test_every_row_is_labelled_synthetic(demo):
 
 def test_the_readers_find_every_passenger_and_every_dirty_row(demo):
     views = open_views(demo.lake)
-    counted = views.sql("SELECT sum(entries) FROM station_counts WHERE travel_date <> '2026-03-05'").fetchone()
-    assert views.sql("SELECT sum(trips) FROM od_hourly WHERE source = 'tickets'").fetchone() == counted
-    assert views.sql("SELECT count(*) FROM rejected_rows").fetchone() == (6,)
+    counted = views.sql("SELECT sum(entries) FROM station_counts WHERE travel_date <> '2026-03-05'").fetchall()
+    assert views.sql("SELECT sum(trips) FROM od_hourly WHERE source = 'tickets'").fetchall() == counted
+    assert views.sql("SELECT count(*) FROM rejected_rows").fetchall() == [(6,)]
     assert views.sql("SELECT DISTINCT source FROM od_hourly WHERE travel_date = '2026-03-05'").fetchall() == [
         ("estimated",)
     ]

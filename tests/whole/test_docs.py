@@ -68,8 +68,8 @@ def test_settings_are_valid(page, tmp_path):
             validate(Scenario, {"base_date": DAY} | tomllib.loads(text), page)
         else:
             assert file.startswith("capacity/")
-            (tmp_path / "case.toml").write_text(text, encoding="utf-8")
-            assert evaluate_file(tmp_path / "case.toml")["kind"]
+            (case := tmp_path / Path(file).name).write_text(text, encoding="utf-8")
+            assert evaluate_file(case)["kind"]
 
 
 @pages_with("sh")
