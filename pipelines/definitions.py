@@ -19,7 +19,6 @@ def definitions_for(workspace: Workspace) -> dg.Definitions:
         schedules=[monthly_schedule(workspace)],
         sensors=[new_files],
         resources={"workspace": WorkspaceResource(folder=str(workspace.root))},
-        loggers={"console": dg.colored_console_logger.configured({"log_level": "WARNING"})},
         executor=executor_for(workspace.settings.pipeline.dask_scheduler),
     )
 

@@ -77,7 +77,7 @@ def materialize(workspace: Workspace, work: Mapping[str, Sequence[Step]], *, for
 
 def _run(workspace: Workspace, force: bool, partition: str, step_names: list[str]) -> list[Failure]:
     scheduler = workspace.settings.pipeline.dask_scheduler
-    arguments = (str(workspace.root), step_names, force, scheduler)
+    arguments: tuple = (str(workspace.root), step_names, force, scheduler)
     tags = {} if partition == WHOLE else {"dagster/partition": partition}
     with open_instance(workspace) as instance:
         if scheduler is None:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
-from assets.demand.findings import counted
-from assets.framework import Text
+from assets.framework import Text, counted
 from models.choice.outcome import Outcome
 from models.network import Network
 

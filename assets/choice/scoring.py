@@ -12,8 +12,7 @@ from assets.choice.passengers import parameters_on
 from assets.choice.real_days import has_train_loads, real_day
 from assets.choice.results import faults_of, load_rows
 from assets.choice.tastes import Tastes
-from assets.demand.findings import counted
-from assets.framework import ScenarioContext, Text
+from assets.framework import ScenarioContext, Text, counted
 from data_contracts.tables.choice import CHOICE_FIT, LOAD_COMPARISON
 from models.choice.accuracy import WITHIN, score, seat_split
 from models.choice.simulation import Passengers

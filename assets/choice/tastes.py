@@ -12,8 +12,7 @@ import polars as pl
 
 from assets.choice.passengers import by_day_type, day_type_of
 from assets.choice.real_days import real_day, versions_read
-from assets.demand.findings import counted
-from assets.framework import ScenarioContext
+from assets.framework import ScenarioContext, counted
 from assets.framework.stamps import digest
 from assets.storage.atomic import write_text
 from data_contracts.errors import UserError

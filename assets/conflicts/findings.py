@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 
 import polars as pl
 
-from assets.framework import Text
+from assets.framework import Text, counted
 from data_contracts.settings.resolve import ResolveSettings
 from models.network import Network
 
@@ -50,14 +50,15 @@ def on_shortages(network: Network, shortages: pl.DataFrame) -> list[Text]:
     return [Text(en, zh)]
 
 
-def on_shifts(resolved: Mapping[str, float], first_come: Mapping[str, float]) -> Text:
+def on_shifts(resolved: Mapping[str, float], first_come: Mapping[str, float], has_corridor: bool) -> Text:
     mean, p95, worst = (resolved[f"{name}_shift_s"] / 60 for name in ("mean", "p95", "worst"))
+    trains, where = int(resolved["trains"]), Text(" on the corridor", "在走廊上") if has_corridor else Text("", "")
     en = (
-        f"The conflict-free timetable runs {resolved['trains']:,} trains. Times at stops move by {mean:.1f} min on "
-        f"average, by {p95:.1f} min at the 95th percentile and by {worst:.1f} min at worst."
+        f"The conflict-free timetable runs {counted(trains, 'train')}{where.en}. Times at stops move by {mean:.1f} min "
+        f"on average, by {p95:.1f} min at the 95th percentile and by {worst:.1f} min at worst."
     )
     zh = (
-        f"無衝突時刻表共 {resolved['trains']:,} 班列車，停站時刻平均調整 {mean:.1f} 分，"
+        f"無衝突時刻表{where.zh}共 {trains:,} 班列車，停站時刻平均調整 {mean:.1f} 分，"
         f"第 95 百分位 {p95:.1f} 分，最多 {worst:.1f} 分。"
     )
     if first_come["total_deviation_s"]:

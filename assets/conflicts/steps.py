@@ -119,7 +119,7 @@ def build_resolution(context: ScenarioContext) -> StepResult:
         },
         findings=[
             *findings.on_shortages(network, attempt.shortages),
-            findings.on_shifts(summaries["resolved"], summaries["first_come"]),
+            findings.on_shifts(summaries["resolved"], summaries["first_come"], corridor is not None),
             *findings.on_replanning(bool(attempt.revisions)),
             *findings.on_conflicts(network, context.wished_name, conflicts[context.wished_name]),
             *findings.on_waits(network, waits),

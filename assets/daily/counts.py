@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from assets.daily.dated_rows import by_month, first_fault, keep_months, kept_month, latest, read_folder
-from assets.framework import Context, MonthContext, StepResult, Text, Verdict
+from assets.framework import Context, MonthContext, StepResult, Text, Verdict, counted
 from assets.inbox import Account, InboxFile, Layout, StationLookup, parse_count, read_table
 from data_contracts.settings.ingest import IngestSettings
 from data_contracts.tables.daily import STATION_COUNTS
@@ -86,7 +86,7 @@ def build_counts(context: MonthContext) -> StepResult:
         {"few_rejects": Verdict.of(complaints, "no file has too many rejected rows")},
         findings=[
             Text(
-                f"The gates counted {entries:,} entries on {days} day{'s' * (days != 1)}.",
+                f"The gates counted {entries:,} entries on {counted(days, 'day')}.",
                 f"{days} 天的進站人數共 {entries:,} 人次。",
             )
         ],

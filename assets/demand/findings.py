@@ -4,12 +4,8 @@ from __future__ import annotations
 
 import polars as pl
 
-from assets.framework import Text
+from assets.framework import Text, counted
 from models.network import Network
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def month_findings(od: pl.LazyFrame, network: Network) -> list[Text]:

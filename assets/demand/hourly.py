@@ -9,8 +9,8 @@ from functools import cache
 import polars as pl
 
 from assets.demand.coverage import day_coverage
-from assets.demand.findings import counted, month_findings
-from assets.framework import MonthContext, StepResult, Text, Verdict
+from assets.demand.findings import month_findings
+from assets.framework import MonthContext, StepResult, Text, Verdict, counted
 from assets.framework.step import Rows
 from assets.storage.lake import stored_schema
 from data_contracts.tables.daily import STATION_COUNTS

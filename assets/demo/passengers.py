@@ -19,7 +19,7 @@ _RESERVED_SHARE = 0.3
 
 
 def _with_km(stops: pl.DataFrame, network: Network) -> pl.DataFrame:
-    km = []
+    km: list[float] = []
     for _, calls in stops.group_by("train_no", maintain_order=True):
         km += accumulate((network.distances_from(a)[b] for a, b in pairwise(calls["station_id"])), initial=0.0)
     size = pl.col("station_id").replace_strict(STATION_SIZE, default=1.0, return_dtype=pl.Float64)
@@ -65,8 +65,8 @@ def demo_trips(
 ) -> pl.DataFrame:
     """A row for each train and pair of stops that has passengers."""
     km, is_reserved = pl.col("km"), pl.col("is_reserved")
-    by_distance = pl.when(is_reserved).then((1 - (-km / 90).exp()) * (-km / 220).exp())
-    by_distance = by_distance.otherwise((1 - (-km / 4).exp()) * (-km / _LOCAL_TRIP_KM).exp())
+    when_reserved = pl.when(is_reserved).then((1 - (-km / 90).exp()) * (-km / 220).exp())
+    by_distance = when_reserved.otherwise((1 - (-km / 4).exp()) * (-km / _LOCAL_TRIP_KM).exp())
     hour = pl.col("departure_s") // 3600 % 24
     by_hour = hour.replace_strict(dict(enumerate(_HOURLY_PULL[day_kind])), return_dtype=pl.Float64)
     # More trains draw more passengers, but less than in proportion.

@@ -35,7 +35,7 @@ def _sold(trips: pl.DataFrame, day: date, network: Network, random: np.random.Ge
         ticket=pl.format(f"S{day:%m%d}{{}}", pl.int_range(pl.len()).cast(pl.String).str.zfill(7)),
         departure=midnight + pl.duration(seconds="departure_s"),
         arrival=midnight + pl.duration(seconds="arrival_s"),
-        walk=pl.duration(seconds=pl.Series(random.integers(40, 240, rows.height))),
+        walk=pl.duration(seconds=pl.lit(pl.Series(random.integers(40, 240, rows.height)))),
     )
 
 

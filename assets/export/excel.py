@@ -66,7 +66,7 @@ class _Sheet:
         heading = book.add_format({"bold": True, "bottom": 1, "num_format": "@"})
         self.cells = []
         for position, column in enumerate(sample.head(200)):
-            style = book.add_format({"num_format": formats.get(column.dtype.base_type(), "General")})  # type: ignore[arg-type]
+            style = book.add_format({"num_format": formats.get(column.dtype.base_type(), "General")})
             self.cells.append((position, self._writer(column.dtype), style))
             widest = max(_width(column.name) + 2, *(_width(str(value)) for value in column.drop_nulls()), 0)
             self.sheet.set_column(position, position, min(widest + 2, _WIDEST))

@@ -5,18 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
+from assets.framework.wording import Text
 from data_contracts.table import Scope, Table
-
-
-class Text(NamedTuple):
-    """A sentence for planners, in both report languages."""
-
-    en: str
-    zh: str
 
 
 @dataclass(frozen=True)

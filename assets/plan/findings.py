@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
-from assets.framework import Text
+from assets.framework import Text, counted
 from assets.plan.explanations import limit_name, type_name
 from models.plan.diagnosis import Binding
 from models.plan.planner import Planning
@@ -61,8 +61,7 @@ def _headline(planning: Planning, changes: pl.DataFrame) -> Text:
     what = Text("keeps every train as published and only allots their seats", "維持所有列車不變，只調整配座")
     if parts:
         what = Text(
-            f"changes {changes.height} train{'s' * (changes.height > 1)} ({', '.join(part.en for part in parts)}) "
-            "and allots the seats",
+            f"changes {counted(changes.height, 'train')} ({', '.join(part.en for part in parts)}) and allots the seats",
             f"更動 {changes.height} 班列車（{'、'.join(part.zh for part in parts)}）並調整配座",
         )
     gain = _gain(planning, "simulated_passengers", "simulated_passenger_km")
@@ -104,11 +103,11 @@ def _feedback(planning: Planning) -> list[Text]:
     first, kept = planning.rounds[0], planning.kept
     if kept is first:
         return []
-    tried, gain = first.totals["changed_trains"], kept.simulated_worth / max(first.simulated_worth, 1) - 1
+    tried, gain = int(first.totals["changed_trains"]), kept.simulated_worth / max(first.simulated_worth, 1) - 1
     return [
         Text(
-            f"The solver first changed {tried} train(s). Feeding the simulation back led to the plan kept, "
-            f"which does {gain:+.2%} against that one as simulated.",
+            f"The solver first changed {counted(tried, 'train')}. Feeding the simulation back led to the plan "
+            f"kept, which does {gain:+.2%} against that one as simulated.",
             f"求解器原先更動 {tried} 班列車；納入旅客模擬的回饋後改採本計畫，模擬成效 {gain:+.2%}。",
         )
     ]
@@ -119,7 +118,7 @@ def _breaches(planning: Planning) -> list[Text]:
     if places := len(planning.brief.tightened):
         return [
             Text(
-                f"The first plan's trains did not fit, so it was made again with fewer at {places} place(s).",
+                f"The first plan's trains did not fit, so it was made again with fewer at {counted(places, 'place')}.",
                 f"原計畫的列車排不進路線，已在 {places} 處減班後重新規劃。",
             )
         ]

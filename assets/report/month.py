@@ -188,7 +188,7 @@ class _Month:
     def tiles(self) -> list[Tile]:
         say, tiles = self.say, []
 
-        def daily(total: float, days: int, label: str, note: str = "") -> Tile:
+        def daily(total: int, days: int, label: str, note: str = "") -> Tile:
             over = say(
                 f"mean of {days} days" if days > 1 else "on one day", f"{days} 天的平均" if days > 1 else "僅一日"
             )
@@ -198,12 +198,14 @@ class _Month:
             estimated = self.od.filter(source="estimated")["travel_date"].n_unique()
             note = say(f", {estimated} estimated", f"，其中 {estimated} 天為推估") if estimated else ""
             tiles.append(
-                daily(self.od["trips"].sum(), self.od["travel_date"].n_unique(), say("Trips a day", "每日旅次"), note)
+                daily(
+                    int(self.od["trips"].sum()), self.od["travel_date"].n_unique(), say("Trips a day", "每日旅次"), note
+                )
             )
         elif self.counts.height:
             tiles.append(
                 daily(
-                    self.counts["entries"].sum(),
+                    int(self.counts["entries"].sum()),
                     self.counts["travel_date"].n_unique(),
                     say("Entries a day", "每日進站人數"),
                 )

@@ -77,6 +77,6 @@ def _vega_bundle(workspace: Workspace) -> str:
         return kept.read_text(encoding="utf-8")
     import vl_convert
 
-    bundle = vl_convert.javascript_bundle()
+    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]  # its stub lacks the default
     write_text(kept, bundle)
     return bundle

@@ -11,6 +11,7 @@ import data_contracts
 from assets.storage.atomic import write_text
 from assets.storage.workspace import SETTINGS_FILE, Workspace
 from data_contracts.errors import UserError
+from data_contracts.settings.rules import Rules
 from data_contracts.settings.workspace import NetworkKind
 from data_contracts.tables.network import NETWORK_TABLES
 from models.network import Network
@@ -34,7 +35,8 @@ _TRA_TICKET_KINDS = (
 def bundled_network() -> Network:
     """TRA's network, as a new workspace gets it."""
     contents = {table: (BUNDLED_NETWORK / f"{table.name}.csv").read_bytes() for table in NETWORK_TABLES}
-    return Network(**{table.name: pl.read_csv(content, schema=table.schema) for table, content in contents.items()})
+    frames = {table.name: pl.read_csv(content, schema=table.schema) for table, content in contents.items()}
+    return Network(**frames, rules=Rules())
 
 
 def create_workspace(folder: Path, network: NetworkKind = "tra", *, synthetic: bool = False) -> Workspace:

@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from assets.daily.seats import seats_of_month
-from assets.framework import MonthContext, StepResult, Text, Verdict
+from assets.framework import MonthContext, StepResult, Text, Verdict, counted
 from assets.inbox import too_many_rejects
 from assets.network.periods import periods
 from assets.timetables.staging import read_frame, read_staged
@@ -53,7 +53,7 @@ def build_month(context: MonthContext) -> StepResult:
         checks,
         findings=[
             Text(
-                f"{trains.height:,} train-days are timetabled on {days_run} day{'s' * (days_run != 1)}.",
+                f"{trains.height:,} train-days are timetabled on {counted(days_run, 'day')}.",
                 f"{days_run} 天的時刻表共有 {trains.height:,} 列次。",
             )
         ],

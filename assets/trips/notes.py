@@ -7,7 +7,7 @@ from datetime import date
 
 import polars as pl
 
-from assets.framework import Text
+from assets.framework import Text, counted
 from assets.trips.gen4 import GEN4
 from assets.trips.reported import OD
 from data_contracts.settings.ingest import Gen4Settings
@@ -25,9 +25,7 @@ def findings(methods: pl.DataFrame) -> list[Text]:
         if by_day := trips_by(methods.filter((pl.col("kind") == OD) == is_reported), "travel_date"):
             trips, days = sum(by_day.values()), len(by_day)
             texts.append(
-                Text(
-                    f"{en} {trips:,} trips on {days} day{'s' * (days != 1)}.", f"{zh}記錄 {days} 天共 {trips:,} 旅次。"
-                )
+                Text(f"{en} {trips:,} trips on {counted(days, 'day')}.", f"{zh}記錄 {days} 天共 {trips:,} 旅次。")
             )
     return texts
 

@@ -34,15 +34,15 @@ TRIP = pl.Schema(
 """As in `models.departures.trips`. A refund has no persons. `is_reserved` is what the ticket itself says."""
 _ACCOUNTING = pl.Schema(
     {
-        "line": pl.Int64,
-        "day": pl.Date,
-        "key": pl.UInt64,
-        "identity": pl.UInt32,
+        "line": pl.Int64(),
+        "day": pl.Date(),
+        "key": pl.UInt64(),
+        "identity": pl.UInt32(),
         "recorded_at": pl.Datetime("us"),
-        "ticket": pl.UInt64,
-        "replaced_ticket": pl.UInt64,
-        "replaced_origin": pl.Int32,
-        "replaced_destination": pl.Int32,
+        "ticket": pl.UInt64(),
+        "replaced_ticket": pl.UInt64(),
+        "replaced_origin": pl.Int32(),
+        "replaced_destination": pl.Int32(),
     }
 )
 """What decides whether one record replaces another, by the rules in sql/trips."""

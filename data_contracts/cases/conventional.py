@@ -141,10 +141,10 @@ class Routes(Settings):
     @model_validator(mode="after")
     def _one_entry_a_route(self) -> Self:
         count = len(self.routes)
-        rows = {f"headways_s[{number}]": row for number, row in enumerate(self.headways_s, 1)}
-        for key, values in ({"trains": self.trains, "headways_s": self.headways_s} | rows).items():
-            if len(values) != count:
-                raise ValueError(f"`{key}` has {len(values)} entries for {count} routes. Give one for each route.")
+        rows = {f"headways_s[{number}]": len(row) for number, row in enumerate(self.headways_s, 1)}
+        for key, length in ({"trains": len(self.trains), "headways_s": len(self.headways_s)} | rows).items():
+            if length != count:
+                raise ValueError(f"`{key}` has {length} entries for {count} routes. Give one for each route.")
         if len(set(self.routes)) < count:
             raise ValueError("`routes` has a name twice. Give each route its own.")
         if not any(self.trains):

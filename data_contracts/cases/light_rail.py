@@ -17,17 +17,17 @@ SIGNALLED_TYPES = ("crossing", "near_side_stop", "far_side_stop")
 class Lane(Settings):
     """How cars and trams behave in a shared lane. The defaults are assumptions: measure your own."""
 
-    saturation_headway_s: float = Field(1.9, ge=0.5, le=10)
+    saturation_headway_s: float = Field(default=1.9, ge=0.5, le=10)
     """The mean time between cars leaving a queue."""
-    car_headway_variation: float = Field(0.2, ge=0, le=0.5)
+    car_headway_variation: float = Field(default=0.2, ge=0, le=0.5)
     """In the simulation, the standard deviation of that time as a share of its mean."""
-    tram_headway_variation: float = Field(0.35, ge=0, le=1)
+    tram_headway_variation: float = Field(default=0.35, ge=0, le=1)
     """Likewise for the time between trams, which traffic makes uneven. With 0 they arrive like clockwork."""
-    car_behind_tram_s: float = Field(6, ge=0, le=120)
+    car_behind_tram_s: float = Field(default=6, ge=0, le=120)
     """The time lost by a car behind a tram."""
-    tram_behind_car_s: float = Field(8, ge=1, le=120)
+    tram_behind_car_s: float = Field(default=8, ge=1, le=120)
     """The time lost by a tram behind a car."""
-    start_loss_s: float = Field(2, ge=0, le=30)
+    start_loss_s: float = Field(default=2, ge=0, le=30)
     """The time lost at the start of green."""
 
 
@@ -57,7 +57,7 @@ class Point(Settings):
     """The position along the line, for the check on stop spacing."""
     in_town: bool = True
     """Stop spacing is checked only between stops in town."""
-    dwell_s: float | None = Field(None, ge=0, le=3600)
+    dwell_s: float | None = Field(default=None, ge=0, le=3600)
     """The time at the platform. Default: the line's."""
     speed_in_kmh: PositiveFloat | None = None
     """The speed before the point. Default: the line's."""
@@ -79,9 +79,9 @@ class Point(Settings):
     interlocking_s: NonNegativeFloat = 10
     """Turn-back on two tracks: the time to set and lock a departure's route."""
 
-    green_s: float | None = Field(None, ge=1, le=3600)
+    green_s: float | None = Field(default=None, ge=1, le=3600)
     """Signal: the green that trams can use."""
-    red_s: float | None = Field(None, ge=1, le=3600)
+    red_s: float | None = Field(default=None, ge=1, le=3600)
     """Signal: the rest of the cycle."""
     crossing_width_m: PositiveFloat | None = None
     """Far-side stop on B: from the stop line to the far edge of the crossing."""
@@ -181,7 +181,7 @@ class Design(Settings):
 
     peak_passengers_per_hour: NonNegativeFloat | None = None
     """Passengers in the busiest hour, direction and section."""
-    headway_s: float | None = Field(None, ge=10, le=7200)
+    headway_s: float | None = Field(default=None, ge=10, le=7200)
     """The planned peak headway."""
     off_peak_headway_s: PositiveFloat | None = None
     """The longest planned headway. Default: the peak's."""
@@ -208,15 +208,15 @@ class LightRailCase(Settings):
     """The least distance to the tram ahead."""
     acceleration_ms2: PositiveFloat
     """The tram's acceleration."""
-    acceleration_factor: float = Field(0.8, gt=0, le=1)
+    acceleration_factor: float = Field(default=0.8, gt=0, le=1)
     """The share of it that drivers use."""
     deceleration_ms2: PositiveFloat
     """The tram's service braking."""
-    braking_factor: float = Field(0.75, gt=0, le=1)
+    braking_factor: float = Field(default=0.75, gt=0, le=1)
     """The share of it that drivers use."""
     speed_kmh: PositiveFloat
     """The running speed, where a point gives no other."""
-    dwell_s: float = Field(25, ge=0, le=3600)
+    dwell_s: float = Field(default=25, ge=0, le=3600)
     """The time at a platform, where a point gives no other."""
     train_capacity: PositiveFloat | None = None
     """Passengers on a full tram. Default: the design's seats plus 5 standing a square metre."""

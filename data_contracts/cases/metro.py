@@ -22,7 +22,7 @@ class MetroTurnbackCase(Settings):
     """Acceleration on the level."""
     deceleration_ms2: PositiveFloat
     """Service braking on the level."""
-    braking_factor: float = Field(0.75, gt=0, le=1)
+    braking_factor: float = Field(default=0.75, gt=0, le=1)
     """The share of service braking that the signalling counts on."""
     cruise_speed_kmh: PositiveFloat
     """The train's top speed. The three keys below can lower it."""
@@ -46,9 +46,9 @@ class MetroTurnbackCase(Settings):
     """The time to set and lock a route."""
     dwell_s: NonNegativeFloat
     """The time that a train stands at the platform."""
-    arrival_grade_permille: float = Field(0, ge=-100, le=100)
+    arrival_grade_permille: float = Field(default=0, ge=-100, le=100)
     """The grade that arriving trains meet; uphill is positive."""
-    departure_grade_permille: float | None = Field(None, ge=-100, le=100)
+    departure_grade_permille: float | None = Field(default=None, ge=-100, le=100)
     """The grade that departing trains meet. Default: the same slope, run the other way."""
     target_headway_s: PositiveFloat | None = None
     """A headway to find the longest dwell for."""

@@ -8,7 +8,7 @@ from data_contracts.settings.base import Name, Settings
 class TrackChange(Settings):
     along: list[Name] = Field(min_length=2)
     """Stations along the stretch, as for `corridor`."""
-    tracks: int = Field(2, ge=1, le=8)
+    tracks: int = Field(default=2, ge=1, le=8)
     """The tracks that every section of it then has at least."""
 
 
@@ -32,7 +32,7 @@ class NewStation(Settings):
     """Whether trains can overtake and meet there."""
     stopping_types: list[str] | None = None
     """The train types that stop. Default: unreserved trains that stop at both neighbours."""
-    dwell_s: int = Field(30, ge=0)
+    dwell_s: int = Field(default=30, ge=0)
     """How long they stop."""
     demand_like: Name | None = None
     """A station whose pattern of trips it borrows. Default: it has no trips."""

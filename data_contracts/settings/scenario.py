@@ -26,7 +26,7 @@ class Scenario(Settings):
     """A line for the report."""
     timetable: Literal["planned", "published"] = "planned"
     """With `published`, planning is skipped and the published trains are resolved."""
-    corridor: list[Name] | None = Field(None, min_length=2)
+    corridor: list[Name] | None = Field(default=None, min_length=2)
     """Plan and resolve only along the path through these stations. Default: the whole network."""
     seed: NonNegativeInt = 1
     """The seed of every random draw."""

@@ -17,9 +17,9 @@ _ROW = ["train_no", "stop_seq"]
 
 def events(stops: pl.DataFrame, which: str) -> pl.DataFrame:
     """Arrivals and departures, named to join with one end of `precedences`: `which` is `before` or `after`."""
-    keys = {f"{which}_{name}": name for name in (*_ROW, "is_estimated")}
+    keys = {f"{which}_{name}": pl.col(name) for name in (*_ROW, "is_estimated")}
     return pl.concat(
-        stops.select(**keys, **{f"{which}_event": pl.lit(name), f"{which}_s": f"{name}_s"})
+        stops.select(**keys, **{f"{which}_event": pl.lit(name), f"{which}_s": pl.col(f"{name}_s")})
         for name in (ARRIVAL, DEPARTURE)
     )
 

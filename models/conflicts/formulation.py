@@ -177,7 +177,8 @@ class _Graphs:
 
     def _section_options(self, start: str, end: str) -> list[_Option]:
         if (start, end) not in self._options:
-            at_start, at_end, uses = self._rules.at(start), self._rules.at(end), {}
+            at_start, at_end = self._rules.at(start), self._rules.at(end)
+            uses: dict[str, tuple[Use, ...]] = {}
             opposing = [*self._layout.section_tracks(end, start), EXTRA_TRACK]
             for track in (*self._layout.section_tracks(start, end), EXTRA_TRACK):
                 lane = "section", start, end, track

@@ -59,6 +59,8 @@ def test_an_asset_is_described_and_can_be_materialised(served):
         table.unlink()
         for button in ("Materialize", "^All$", "Launch"):
             page.get_by_role("button", name=re.compile(button)).first.click()
+        # Routed requests go out only while Playwright waits.
+        page.get_by_text("Launch runs to materialize").wait_for(state="hidden")
         with open_instance(workspace) as instance:
             # The sensor's refresh could restore the table too, so wait for the run that the click launched.
             launched = dg.RunsFilter(job_name="__ASSET_JOB", statuses=[dg.DagsterRunStatus.SUCCESS])

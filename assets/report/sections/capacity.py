@@ -154,7 +154,7 @@ def _labels(railway: Railway, places: Mapping[str, Point]) -> pl.DataFrame:
         for step in range(3)
     ]
     boxes: list[tuple[float, float, float]] = []
-    rows = []
+    rows: list[tuple] = []
     studied = set(railway.corridor or places)
     for station in sorted(places, key=lambda s: (-railway.weights[s] * (_ON_CORRIDOR if s in studied else 1), s)):
         (x, y), name = places[station], railway.names[station][:26]

@@ -130,8 +130,8 @@ def _rejections(say: Wording, rejected: pl.LazyFrame) -> Listing:
     # Reasons that differ only in the train or value that they quote are one reason.
     pattern = pl.col("reason").str.replace(r"^train [^:]+: ", "").str.replace_all(r"`[^`]*`", "…")
     reasons = rejected.sort("source_file", "line").group_by(pattern.alias("pattern"), maintain_order=True)
-    commonest = reasons.agg(pl.col("reason", "source_file", "line").first(), pl.len())
-    commonest = commonest.sort("len", descending=True, maintain_order=True).head(_MOST_LISTED).collect()
+    firsts = reasons.agg(pl.col("reason", "source_file", "line").first(), pl.len())
+    commonest = firsts.sort("len", descending=True, maintain_order=True).head(_MOST_LISTED).collect()
     return Listing(
         "rejections",
         say("Why rows were rejected", "資料列遭剔除的原因"),

@@ -146,7 +146,7 @@ class _Model:
 
     def _add_times_and_costs(self, siblings: list[int]) -> None:
         """Siblings that are alike but for their track share their rows, which makes the relaxation far tighter."""
-        alike = defaultdict(list)
+        alike: dict[tuple, list[int]] = defaultdict(list)
         for index in siblings:
             operation = self.problem.operations[index]
             self.costs.append(float(operation["cost"]) * self.is_used[index])

@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
+from numba import int64, njit
 
 from models.conflicts.engine.lanes import Lanes, find_neighbours, set_entries
 from models.conflicts.engine.paths import Scratch, cheapest_path
@@ -47,10 +47,20 @@ class Search(NamedTuple):
     @classmethod
     def empty(cls, problem: Problem, floors: np.ndarray) -> Search:
         trains = len(problem.trains)
-        state = Schedule.empty(problem), Lanes.empty(problem), Scratch.empty(problem), floors, Schedule.empty(problem)
-        lists = (np.zeros(size, np.int64) for size in (trains, trains, trains + 4 * _MOST_MOVED, trains))
-        toll = float(np.sqrt(problem.operations["urgency"].mean() * problem.second)) / problem.second
-        return cls(*state, *lists, np.zeros(len(state[2].spans) + 1, VISIT), toll)
+        scratch = Scratch.empty(problem)
+        return cls(
+            schedule=Schedule.empty(problem),
+            lanes=Lanes.empty(problem),
+            scratch=scratch,
+            floors=floors,
+            saved=Schedule.empty(problem),
+            touched=np.zeros(trains, np.int64),
+            is_touched=np.zeros(trains, np.int64),
+            queue=np.zeros(trains + 4 * _MOST_MOVED, np.int64),
+            is_queued=np.zeros(trains, np.int64),
+            trial=np.zeros(len(scratch.spans) + 1, VISIT),
+            usual_toll=float(np.sqrt(problem.operations["urgency"].mean() * problem.second)) / problem.second,
+        )
 
 
 @njit(inline="always")
@@ -152,7 +162,7 @@ def _lift(problem: Problem, search: Search, train: int) -> float:
 def _reinsert(problem: Problem, search: Search, seeds: np.ndarray, threshold: float) -> tuple[float, int]:
     """Take trains out and put them back. Returns the cost added, infinite if it gave up, and the trains touched."""
     schedule, lanes, scratch, queue, trial = search.schedule, search.lanes, search.scratch, search.queue, search.trial
-    give, size = np.int64(0), 2 + int(np.random.random() ** 2 * 6)
+    give, size = int64(0), 2 + int(np.random.random() ** 2 * 6)
     if np.random.random() > _SHARE_WITHOUT_PUSHING:
         give, size = int(problem.second * _between(_GIVE_RANGE_S)), 1 + int(np.random.random() ** 2 * 4)
     pushers, toll = 1 + int(np.random.random() * _MOST_PUSHERS), search.usual_toll * _between(_TOLL_RANGE)
@@ -162,8 +172,8 @@ def _reinsert(problem: Problem, search: Search, seeds: np.ndarray, threshold: fl
         give, toll = 86_400 * problem.second, toll / 100
 
     # `change` counts each train that is out at its floor, so it only grows as they go back.
-    touched, lifted, placed, change, hope = np.int64(0), 0, 0, 0.0, 0.0
-    train, length, cost, give_up_at = np.int64(-1), np.int64(0), 0.0, scratch.work[0] + _MOST_WORK
+    touched, lifted, placed, change, hope = int64(0), 0, 0, 0.0, 0.0
+    train, length, cost, give_up_at = int64(-1), int64(0), 0.0, scratch.work[0] + _MOST_WORK
     while change < np.inf:
         for other in queue[lifted:queued]:
             touched = _touch(problem, search, other, touched)
@@ -179,7 +189,7 @@ def _reinsert(problem: Problem, search: Search, seeds: np.ndarray, threshold: fl
         length, cost = cheapest_path(problem, lanes, scratch, train, min(limit, cancel_cost), allowed, toll, trial)
         cost, search.is_queued[train] = min(cost, cancel_cost), 0
         change = np.inf if cost > limit or scratch.work[0] > give_up_at else change + cost - search.floors[train]
-        for row in range(find_neighbours(problem, lanes, train, trial[:length], np.int64(0)) if allowed else 0):
+        for row in range(find_neighbours(problem, lanes, train, trial[:length], int64(0)) if allowed else 0):
             other = lanes.neighbours[row].train
             if search.is_queued[other]:
                 # It is out already, so this is the track that it starts on.
@@ -204,7 +214,7 @@ def _release_held_trains(problem: Problem, search: Search, touched: int) -> tupl
             limit = schedule.costs[other] - TOLERANCE
             if limit < search.floors[other]:
                 continue
-            length, cost = cheapest_path(problem, lanes, search.scratch, other, limit, np.int64(0), 0.0, search.trial)
+            length, cost = cheapest_path(problem, lanes, search.scratch, other, limit, int64(0), 0.0, search.trial)
             if length:
                 touched, change = _touch(problem, search, other, touched), change + cost - schedule.costs[other]
                 put(problem, schedule, lanes, other, search.trial[:length], cost)

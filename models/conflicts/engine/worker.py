@@ -26,7 +26,7 @@ class Worker:
         self.problem = problem
         self._search.lanes.ends[:], self.schedule.lengths[:] = problem.lane_starts, 0
         self.schedule.costs[:] = problem.trains["cancel_cost"]
-        for train in np.flatnonzero(problem.trains["is_on_track"]):
+        for train in np.flatnonzero(problem.trains["is_on_track"]).tolist():
             self._take_out(train)
 
     def compile(self) -> None:
@@ -75,7 +75,7 @@ class Worker:
         trains = np.flatnonzero(differing_trains(self.problem, self.schedule, schedule))
         for train in trains[self.schedule.lengths[trains] > 0]:
             self._take_out(train)
-        for train in trains:
+        for train in trains.tolist():
             self._put(train, schedule.path(self.problem, train), schedule.costs[train])
 
     def anneal(self, trains: np.ndarray, temperature: float, work: int, seed: int) -> Schedule:
@@ -97,7 +97,7 @@ class Worker:
         differs = differing_trains(problem, held, other)
         gains = np.where(differs, held.costs - other.costs + bonus, 0)
         takers, dragged = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
-        for train in np.flatnonzero(differs) if (gains > 0).any() else ():
+        for train in np.flatnonzero(differs).tolist() if (gains > 0).any() else ():
             count = find_neighbours(problem, lanes, train, other.path(problem, train), 0)
             takers.append(np.full(count, train))
             dragged.append(lanes.neighbours["train"][:count].copy())
