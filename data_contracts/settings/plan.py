@@ -63,7 +63,7 @@ class PlanSettings(Settings):
     passenger_weight: NonNegativeFloat = 0
     """A further worth for each passenger, whatever the distance."""
     change_cost: NonNegativeFloat = 5
-    """What each change to a train (stops, time, stock, cancelling) must earn, in passengers of average worth."""
+    """What each change to a train (stops, time, stock, cancelling) must earn, in passengers who ride its whole way."""
     extra_train_cost: NonNegativeFloat = 0.25
     """What an extra train must earn, as a share of its seats filled all the way with passengers of average worth."""
     weights: list[CandidateWeight] = Field(default_factory=list)

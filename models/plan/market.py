@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from models.network import Network
 from models.plan.candidate import Candidate
 
 _CELL = ["origin_id", "destination_id", "hour"]
+Km = TypeVar("Km", float, pl.Expr)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,8 @@ def whole_passengers(demand: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _worth_of(km: pl.Expr, settings: PlanSettings) -> pl.Expr:
+def worth_of(km: Km, settings: PlanSettings) -> Km:
+    """What one passenger who travels so far is worth."""
     return settings.passenger_weight + settings.distance_weight * km**settings.distance_exponent
 
 
@@ -91,7 +94,7 @@ def make_market(
     cells = whole_passengers(demand)
     km = np.array([network.distances_from(a).get(b, np.nan) for a, b in cells.select(_CELL[:2]).iter_rows()], float)
     cells = (
-        cells.with_columns(km=km).filter(pl.col("km").is_finite()).with_columns(worth=_worth_of(pl.col("km"), settings))
+        cells.with_columns(km=km).filter(pl.col("km").is_finite()).with_columns(worth=worth_of(pl.col("km"), settings))
     )
     cells = cells.filter(pl.col("worth") > 0)
     finder = _RideFinder(cells, settings.longest_detour)

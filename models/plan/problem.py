@@ -15,7 +15,7 @@ from models.network import Network
 from models.plan import limits
 from models.plan.candidate import Candidate
 from models.plan.limits import Limit, Row, Tightening
-from models.plan.market import Market, make_market
+from models.plan.market import Market, make_market, worth_of
 from models.plan.resources import Resources, make_resources
 from models.plan.services import Service, make_services
 from models.timetable import Timetable
@@ -156,9 +156,12 @@ def _weight(service: Service, variant: Candidate, market: Market, settings: Plan
     if service.is_fixed:
         return 0.0
     is_ordered = service.order in ("ban", "add")
+    # Those on board bear a change, so it costs more on a long train the more that long trips count.
+    train = next(train for train in service.variants if train.runs)
+    change_cost = settings.change_cost * worth_of(float(train.km[-1]), settings)
     if not variant.runs:
-        return -settings.change_cost * market.mean_worth if service.is_published and not is_ordered else 0.0
-    weight = -settings.change_cost * market.mean_worth * variant.changes
+        return -change_cost if service.is_published and not is_ordered else 0.0
+    weight = -change_cost * variant.changes
     if not service.is_published and not is_ordered:
         weight -= settings.extra_train_cost * variant.train["seats"] * variant.km[-1] * market.worth_per_km
     applies = {
