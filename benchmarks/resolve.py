@@ -51,16 +51,14 @@ def small(cases: int) -> None:
     kinds = {"timetables": _small_timetable, "DISPLIB": lambda seed: formulate_displib(random_displib(seed, 4, 4))}
     rows = []
     for kind, draw in kinds.items():
-        misses, proved = [], 0
+        reached = []
         for problem in map(draw, range(1000, 1000 + cases)):
             status, exact = solve_exactly(problem, 60)
             if status == "optimal" and exact is not None:
-                found = solve(problem, Limits(60), proves=False)[0].objective
-                proved += 1
-                if found is None or found > exact.cost + 0.5:
-                    misses.append(f"{found} against {exact.cost:.0f}")
-        rows.append([kind, proved, proved - len(misses), "; ".join(misses)])
-    print_table(["Cases", "With a proven optimum", "Reached by the search", "Misses"], rows)
+                runs = (solve(problem, Limits(20), proves=proves)[0] for proves in (True, False))
+                reached.append([run.objective is not None and run.objective < exact.cost + 0.5 for run in runs])
+        rows.append([kind, len(reached), *map(sum, zip(*reached, strict=True))])
+    print_table(["Cases", "With a proven optimum", "Reached by the engine", "Without its first exact step"], rows)
 
 
 def main() -> None:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from threadpoolctl import threadpool_limits
 
 from models.demand.targets import TargetMatrix
 
@@ -59,7 +60,9 @@ def solve(program: Program, deadline: float) -> tuple[np.ndarray, float, bool]:
     scale = program.weights.min() * (np.abs(program.totals).sum() + 1)
     for pull in _PULLS:
         path = _Path(program, pull, is_bold=pull == _PULLS[0])
-        path.follow(deadline)
+        # NumPy's and SciPy's BLAS each keep threads spinning, which costs more than they give at this size.
+        with threadpool_limits(1, user_api="blas"):
+            path.follow(deadline)
         found = np.clip(path.growth, program.low, program.high)
         if (value := program.objective(found)) < objective - 1e-9 * scale:
             growth, objective = found, value

@@ -7,11 +7,18 @@ they are merged into one variable. Products with the matrix then cost one step f
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property, partial, reduce
+from operator import iadd
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.cpython.unsafe.numbers import trailing_zeros
 from scipy.sparse import csc_array, csr_array
+
+_THREADS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,58 +77,117 @@ class TargetMatrix:
         incidence.eliminate_zeros()
         return cls(incidence, everywhere, hours, kinds * hours.shape[1] + place), variable
 
+    @cached_property
+    def _pattern(self) -> _Pattern:
+        kinds = self.hours.shape[1]
+        masks = (self.hours @ 2 ** np.arange(kinds)).astype(np.int64)
+        pair, hour = np.divmod(self.place, kinds)
+        first_variable = np.searchsorted(pair, np.arange(self.incidence.shape[0] + 1))
+        first_target, targets = self.incidence.indptr.astype(np.int64), self.incidence.indices.astype(np.uint32)
+        return _Pattern(first_target, targets, masks, (1 << kinds) - 1, first_variable, hour.astype(np.uint8))
+
     def totals(self, values: np.ndarray) -> np.ndarray:
         """A·x: the variables' values added up in each target."""
-        return (self._by_hour(self._grid(values)) * self.hours).sum(axis=1)
+        totals, by_hour = _totals(self._pattern, values)
+        totals[self.everywhere] = self.hours[self.everywhere] @ by_hour[: self.hours.shape[1]]
+        return totals
 
     def prices(self, by_target: np.ndarray) -> np.ndarray:
         """Aᵀ·y: for each variable, the sum over its targets."""
-        grid = self.incidence @ (by_target[:, None] * self.hours)
-        grid += by_target[self.everywhere] @ self.hours[self.everywhere]
-        return grid.ravel().take(self.place)
+        return _prices(self._pattern, by_target, by_target[self.everywhere] @ self.hours[self.everywhere])
 
     def overlaps(self, values: np.ndarray) -> np.ndarray:
         """The lower triangle of A·diag(x)·Aᵀ: the values added up in both of every two targets."""
-        masks = (self.hours @ 2 ** np.arange(self.hours.shape[1])).astype(np.int64)
-        starts, targets = (np.asarray(part, np.int64) for part in (self.incidence.indptr, self.incidence.indices))
-        grid, lower = self._grid(values), np.zeros((len(masks), len(masks)))
-        _add_overlaps(starts, targets, masks, grid, lower, np.zeros((4, 64)))
+        with ThreadPoolExecutor(_THREADS) as pool:
+            parts = pool.map(partial(_overlaps, self._pattern, values), range(_THREADS))
+            lower, by_hour, of_all = (reduce(iadd, arrays) for arrays in zip(*parts, strict=True))
         if len(self.everywhere):
-            shared = (self._by_hour(grid) * self.hours) @ self.hours[self.everywhere].T
+            by_hour[self.everywhere] = of_all
+            shared = (by_hour[:, : self.hours.shape[1]] * self.hours) @ self.hours[self.everywhere].T
             lower[:, self.everywhere], lower[self.everywhere] = shared, shared.T
         return lower
 
-    def _by_hour(self, grid: np.ndarray) -> np.ndarray:
-        by_hour = self.incidence.T @ grid
-        by_hour[self.everywhere] = np.ones(len(grid)) @ grid
-        return by_hour
 
-    def _grid(self, values: np.ndarray) -> np.ndarray:
-        shape = self.incidence.shape[0], self.hours.shape[1]
-        return np.bincount(self.place, values, shape[0] * shape[1]).reshape(shape)
+class _Pattern(NamedTuple):
+    """The matrix as the kernels take it. Pair p has the targets from `first_target[p]`, and likewise its variables."""
+
+    first_target: np.ndarray
+    targets: np.ndarray
+    masks: np.ndarray
+    """Each target's kinds of hour, as bits."""
+    all_day: int
+    first_variable: np.ndarray
+    hour: np.ndarray
+    """Each variable's kind of hour."""
+
+
+@njit(inline="always")
+def _spread(pattern: _Pattern, pair: int, values: np.ndarray, by_hour: np.ndarray) -> float:
+    """Put a pair's values into `by_hour`, and return their sum."""
+    by_hour[:], whole = 0, 0.0
+    for variable in range(pattern.first_variable[pair], pattern.first_variable[pair + 1]):
+        by_hour[pattern.hour[variable]] += values[variable]
+        whole += values[variable]
+    return whole
+
+
+@njit(inline="always")
+def _within(mask: int, by_hour: np.ndarray) -> float:
+    total = 0.0
+    while mask:
+        total, mask = total + by_hour[trailing_zeros(mask)], mask & mask - 1
+    return total
 
 
 @njit(cache=True)
-def _add_overlaps(
-    starts: np.ndarray, targets: np.ndarray, masks: np.ndarray, grid: np.ndarray, lower: np.ndarray, sums: np.ndarray
-) -> None:
-    all_day = (1 << grid.shape[1]) - 1
-    for pair in range(len(grid)):
-        whole = 0.0
-        # The sum over any set of hours is then four look-ups, of six hours each.
-        for hour in range(grid.shape[1]):
-            block, bit, value = hour // 6, 1 << hour % 6, grid[pair, hour]
-            whole += value
-            for subset in range(bit):
-                sums[block, bit + subset] = sums[block, subset] + value
-        for i in range(starts[pair], starts[pair + 1]):
-            row, mask = lower[targets[i]], masks[targets[i]]
-            for j in range(starts[pair], i + 1):
+def _totals(pattern: _Pattern, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By target, and by kind of hour."""
+    totals, by_hour, of_all = np.zeros(len(pattern.masks)), np.zeros(24), np.zeros(24)
+    for pair in range(len(pattern.first_target) - 1):
+        whole = _spread(pattern, pair, values, by_hour)
+        for hour in range(24):
+            of_all[hour] += by_hour[hour]
+        for i in range(pattern.first_target[pair], pattern.first_target[pair + 1]):
+            mask = pattern.masks[pattern.targets[i]]
+            totals[pattern.targets[i]] += whole if mask == pattern.all_day else _within(mask, by_hour)
+    return totals, of_all
+
+
+@njit(cache=True)
+def _prices(pattern: _Pattern, by_target: np.ndarray, everywhere: np.ndarray) -> np.ndarray:
+    prices, by_hour = np.empty(len(pattern.hour)), np.empty(len(everywhere))
+    for pair in range(len(pattern.first_target) - 1):
+        all_day = 0.0
+        for hour in range(len(everywhere)):
+            by_hour[hour] = everywhere[hour]
+        for i in range(pattern.first_target[pair], pattern.first_target[pair + 1]):
+            mask, price = pattern.masks[pattern.targets[i]], by_target[pattern.targets[i]]
+            if mask == pattern.all_day:
+                all_day, mask = all_day + price, 0
+            while mask:
+                by_hour[trailing_zeros(mask)] += price
+                mask &= mask - 1
+        for variable in range(pattern.first_variable[pair], pattern.first_variable[pair + 1]):
+            prices[variable] = all_day + by_hour[pattern.hour[variable]]
+    return prices
+
+
+@njit(cache=True, nogil=True)
+def _overlaps(pattern: _Pattern, values: np.ndarray, thread: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of one thread's pairs. Also the values of each target's pairs by kind of hour, and those of all pairs."""
+    targets, masks = pattern.targets, pattern.masks
+    lower, of_pairs = np.zeros((len(masks), len(masks))), np.zeros((len(masks), 24))
+    by_hour, of_all = np.zeros(24), np.zeros(24)
+    for pair in range(thread, len(pattern.first_target) - 1, _THREADS):
+        whole, first = _spread(pattern, pair, values, by_hour), pattern.first_target[pair]
+        for hour in range(24):
+            of_all[hour] += by_hour[hour]
+        for i in range(first, pattern.first_target[pair + 1]):
+            row, mask = targets[i], masks[targets[i]]
+            for hour in range(24):
+                of_pairs[row, hour] += by_hour[hour]
+            own = whole if mask == pattern.all_day else _within(mask, by_hour)
+            for j in range(first, i + 1):
                 both = mask & masks[targets[j]]
-                if both == all_day:
-                    row[targets[j]] += whole
-                elif both:
-                    total = (
-                        sums[0, both & 63] + sums[1, both >> 6 & 63] + sums[2, both >> 12 & 63] + sums[3, both >> 18]
-                    )
-                    row[targets[j]] += total
+                lower[row, targets[j]] += own if both == mask else _within(both, by_hour)
+    return lower, of_pairs, of_all

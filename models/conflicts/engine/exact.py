@@ -31,7 +31,7 @@ _Event = tuple[int, bool]
 def solve_exactly(
     problem: Problem, time_limit_s: float, trains: Sequence[int] | None = None
 ) -> tuple[Status, Schedule | None]:
-    """The best schedule of some trains, by default all, in a problem that does not repeat."""
+    """The best schedule of some trains, by default all, where no train can meet the next period's."""
     chosen = range(len(problem.trains)) if trains is None else trains
     size = sum(problem.trains["last_operation"][k] - problem.trains["first_operation"][k] for k in chosen)
     if time_limit_s <= 0 or size > _MOST_OPERATIONS:

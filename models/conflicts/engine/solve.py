@@ -21,8 +21,9 @@ Progress = Callable[[float, float], None]
 """Told the seconds spent and the best cost, whenever that falls."""
 
 _NEGLIGIBLE = 0.5
-_SMALL_OPERATIONS = 60
-"""Up to this size the exact model settles a problem in moments."""
+_SMALL_OPERATIONS = 120
+"""Up to this size the exact model mostly settles a problem in moments."""
+_EXACT_S = 5
 _STEP_WORK = 60
 _STEP_WORK_RANGE = 20_000, 1_500_000
 _ROUND_STEPS = 8
@@ -60,7 +61,8 @@ def solve(
         return SolverRun("optimal", 0, 0, 0), Schedule.empty(problem)
     with ThreadPoolExecutor(THREADS) as pool:
         search = _Search(problem, limits, seed, pool, progress)
-        status = search.run(proves and len(problem.operations) <= _SMALL_OPERATIONS and not problem.period)
+        meets_itself = 0 < problem.period <= problem.closes - problem.opens
+        status = search.run(proves and len(problem.operations) <= _SMALL_OPERATIONS and not meets_itself)
     if status in ("infeasible", "no_solution"):
         return SolverRun(status, None, None, search.seconds), None
     bound = search.best.cost if status == "optimal" else search.bound
@@ -152,7 +154,7 @@ class _Search:
         self._keep(builder.schedule)
 
     def _settle_exactly(self) -> Status | None:
-        status, schedule = solve_exactly(self._problem, self._seconds_left / 2)
+        status, schedule = solve_exactly(self._problem, min(self._seconds_left / 2, _EXACT_S))
         if schedule is not None:
             self._keep(schedule)
         return status if status in ("optimal", "infeasible") else None
@@ -172,17 +174,23 @@ class _Search:
                     return "no_solution"
             if may_prove and self.seconds > min(self._limits.time_s / 10, 5):
                 may_prove = False
-                if self._is_deadlocked():
+                if self._start_exactly() == "infeasible":
                     return "infeasible"
         return None
 
-    def _is_deadlocked(self) -> bool:
-        """Whether the exact model proves that the trains with deadlines cannot all run, even without the others."""
+    def _start_exactly(self) -> Status:
+        """Let the exact model place the trains that have deadlines or were left out, and insert the others."""
         has_deadline = self._problem.operations["latest"] < NEVER
         has_deadline[self._problem.trains["first_operation"]] = self._problem.trains["is_on_track"] > 0
         bound = np.logical_or.reduceat(has_deadline, self._problem.trains["first_operation"])
         trains = np.flatnonzero(bound | (self.best.costs >= MUST_RUN)).tolist()
-        return solve_exactly(self._problem, self._seconds_left / 3, trains)[0] == "infeasible"
+        status, start = solve_exactly(self._problem, self._seconds_left / 3, trains)
+        if start is not None:
+            builder = self._team.workers[0]
+            builder.load(start)
+            builder.insert(self._by_time[start.lengths[self._by_time] == 0], self._team.seed())
+            self._keep(builder.schedule)
+        return status
 
     def _typical_excess(self, schedule: Schedule) -> float:
         excess = (schedule.costs - self._floors)[schedule.lengths > 0]
