@@ -14,6 +14,16 @@ _SPILL_SHARE = 0.05
 """Without counts, a day with less than this share of a usual day's trips is taken to be such a spill."""
 
 
+def _spill_limit(trips: pl.Expr) -> pl.Expr:
+    return _SPILL_SHARE * trips.filter(trips > 0).quantile(0.75, "higher").fill_null(0)
+
+
+def without_spills(od: pl.LazyFrame) -> pl.LazyFrame:
+    """The days that count towards an average one."""
+    days = od.group_by("travel_date").agg(pl.sum("trips")).filter(pl.col("trips") >= _spill_limit(pl.col("trips")))
+    return od.filter(pl.col("travel_date").is_in(days.collect()["travel_date"].implode()))
+
+
 def day_coverage(lake: Lake, months: Iterable[str]) -> pl.DataFrame:
     """Each day with OD or counts: observed `trips`, `entries`, counted `stations`, `is_partial`, `is_workday`."""
     months = list(months)
@@ -28,14 +38,13 @@ def day_coverage(lake: Lake, months: Iterable[str]) -> pl.DataFrame:
     )
     calendar = lake.scan(CALENDAR, months).select(travel_date="date", day_type="day_type")
     trips, entries = pl.col("trips"), pl.col("entries")
-    usual = trips.filter(trips > 0).quantile(0.75, "higher").fill_null(0)
     return (
         observed.join(counted, on="travel_date", how="full", coalesce=True)
         .fill_null(0)
         .join(calendar, on="travel_date", how="left")
         .with_columns(
             is_partial=(trips > 0)
-            & (trips < pl.when(entries > 0).then(PARTIAL_SHARE * entries).otherwise(_SPILL_SHARE * usual)),
+            & (trips < pl.when(entries > 0).then(PARTIAL_SHARE * entries).otherwise(_spill_limit(trips))),
             is_workday=pl.col("day_type")
             .is_in(["weekday", "makeup_workday"])
             .fill_null(pl.col("travel_date").dt.weekday() <= 5),

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import polars as pl
 
+from assets.demand.coverage import without_spills
 from assets.framework import Text, counted
 from models.network import Network
 
 
 def month_findings(od: pl.LazyFrame, network: Network) -> list[Text]:
     """An average day, and its busiest station, pair and hour."""
+    od = without_spills(od)
     by_day, by_pair, by_hour = pl.collect_all(
         od.group_by(key).agg(pl.col("trips").sum()).sort(-pl.col("trips"), *key)
         for key in (["travel_date", "source"], ["origin_id", "destination_id"], ["hour"])

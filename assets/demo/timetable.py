@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import polars as pl
 
-from assets.demo.services import BRANCH_SPEED_KMH, SERVICES, SPEED_KMH, STATION_SIZE, Service
+from assets.demo.services import BRANCH_SPEED_KMH, SPEED_KMH, STATION_SIZE, Service
 from models.network import Network, Section
 
 _STEP_S = 30
@@ -96,13 +96,13 @@ def _calls(runs: list[_Run], start_s: int, stops: set[str], line: _Line, no_loop
     yield booked[-1].section.end, booked[-1].exit_s, booked[-1].exit_s
 
 
-def demo_stops(network: Network) -> pl.DataFrame:
+def demo_stops(network: Network, services: Sequence[Service]) -> pl.DataFrame:
     """A row for each stop of each train."""
     plain = network.station_tracks.filter(layout_forward="IV", layout_backward="IV")["station_id"]
     on_single_track = {start for start, ends in network.neighbours.items() if any(s.tracks == 1 for s in ends.values())}
     operating = set(network.stations.filter(pl.col("kind").is_not_null())["station_id"])
     line, no_loop, rows = _Line(network), set(plain) - on_single_track, []
-    for service in SERVICES:
+    for service in services:
         path = network.path(service.via.split())
         stops = {path[0], path[-1], *(service.stops.split() or set(path) - operating)}
         both_ways = [_free_run(service, way, stops, network) for way in (path, path[::-1])]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from assets.demo.passengers import demo_trips
+from assets.demo.services import SERVICES, Service
 from assets.demo.tickets import station_counts, ticket_files
 from assets.demo.timetable import as_tra_json, demo_stops
 from assets.storage.atomic import atomic_path, write_text
@@ -39,18 +41,18 @@ def create_demo(folder: Path) -> Workspace:
     # Written last, so that a demo that was cut short starts again.
     scenario = workspace.scenarios_dir / f"{SCENARIO}.toml"
     if not scenario.exists():
-        _write_inputs(workspace.inbox)
+        write_inputs(workspace.inbox)
         write_text(scenario, Path(__file__).with_name("demo.toml").read_text(encoding="utf-8"))
     return workspace
 
 
-def _write_inputs(inbox: Path) -> None:
+def write_inputs(inbox: Path, services: Sequence[Service] = SERVICES, passenger_share: float = 1) -> None:
     network, random = bundled_network().on(_THURSDAY), np.random.default_rng(_SEED)
-    stops = demo_stops(network)
+    stops = demo_stops(network, services)
     timetable, counts = as_tra_json(stops, network), []
     for day in sorted((*_SUNDAYS, _THURSDAY)):
         day_kind = "sunday" if day in _SUNDAYS else "weekday"
-        trips = demo_trips(stops, network, day_kind, _PASSENGERS[day_kind], random)
+        trips = demo_trips(stops, network, day_kind, int(_PASSENGERS[day_kind] * passenger_share), random)
         write_text(inbox / "timetables" / "synthetic" / f"{day:%Y%m%d}.json", timetable)
         counts.append(station_counts(trips, day))
         if day in _SUNDAYS:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import polars as pl
 
+from assets.demand.coverage import without_spills
 from assets.framework import MonthContext
 from assets.report.page import Block, Page, Provenance, Tile
 from assets.report.railway import Railway
@@ -78,7 +79,7 @@ class _Month:
 
     @cached_property
     def od(self) -> pl.DataFrame:
-        return self._with_day_type(self.context.read(OD_HOURLY), "travel_date")
+        return self._with_day_type(without_spills(self.context.read(OD_HOURLY).lazy()).collect(), "travel_date")
 
     @cached_property
     def counts(self) -> pl.DataFrame:

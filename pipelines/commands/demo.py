@@ -11,10 +11,12 @@ _FOLDER = Path("railscope-demo")
 
 def command(workspace: WorkspaceOption = _FOLDER) -> None:
     """Build a sample workspace from made-up data, and run the whole chain."""
+    from assets.demo.rehearsal import rehearsing
     from assets.demo.workspace import SCENARIO, create_demo
     from pipelines.terminal import run_and_report
 
     typer.echo(f"Writing a synthetic timetable and tickets for Taiwan Railway's network in {workspace}", err=True)
-    if not run_and_report(create_demo(workspace), scenarios=[SCENARIO]):
-        raise typer.Exit(1)
+    with rehearsing():
+        if not run_and_report(create_demo(workspace), scenarios=[SCENARIO]):
+            raise typer.Exit(1)
     typer.echo(f'\nNext: `railscope ui -w {workspace}`, or `railscope sql "SHOW TABLES" -w {workspace}`.')

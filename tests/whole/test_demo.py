@@ -11,7 +11,7 @@ from data_contracts.tables.runs import CHECK_RESULTS
 
 def test_it_prints_findings_and_reports(demo_run, demo):
     printed = demo_run[1]
-    for words in ("synthetic data", "without a seat", "The bottleneck is", "conflict-free"):
+    for words in ("synthetic data", "without a seat", "The bottleneck is", "conflict-free", "trips, over 3 days"):
         assert words in printed
     for report in ("2026-03.html", "demo.html"):
         assert str(demo.reports_dir / report) in printed
