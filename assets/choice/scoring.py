@@ -86,7 +86,7 @@ def fit_finding(fit: pl.DataFrame, model: str) -> list[Text]:
             f"On {counted(days, 'real day')} {which.en}, simulated load factors are off by {error:.3f} on average, and "
             f"{within:.0%} of trains are within ±{WITHIN}. Splitting each hour by seats gives {split_error:.3f} and "
             f"{split_within:.0%}.",
-            f"在{which.zh}的 {days} 個實際日，模擬乘載率平均誤差為 {error:.3f}，{within:.0%} 的列車在 ±{WITHIN} 以內；"
+            f"在{which.zh}的 {days} 個實際日，模擬承載率平均誤差為 {error:.3f}，{within:.0%} 的列車在 ±{WITHIN} 以內；"
             f"按座位數分配的基準法為 {split_error:.3f} 與 {split_within:.0%}。",
         )
     ]

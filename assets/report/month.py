@@ -237,7 +237,7 @@ class _Month:
                 self.od,
                 say(
                     "Trips between stations need tickets, OD files, or gate counts together with timetables.",
-                    "站間旅次：需要票證、起迄檔，或進出站人數加上班表。",
+                    "站間旅次：需要票證、起訖檔，或進出站人數加上班表。",
                 ),
             ),
             (

@@ -139,7 +139,7 @@ class _Study:
                 "The same passengers, on the whole network. Changes of train are not simulated, so pairs "
                 "without a direct "
                 "train are counted apart and are not lost to crowding.",
-                "同一批旅客在全路網上的結果。模擬不含轉乘，因此沒有直達車的起迄對另行計算，不屬於因擁擠而流失。",
+                "同一批旅客在全路網上的結果。模擬不含轉乘，因此沒有直達車的起訖對另行計算，不屬於因擁擠而流失。",
             ),
             ("", *map(say.timetable, self.timetables)),
             measures.measure_rows(say, (*measures.PASSENGERS, *measures.SERVICE), columns),

@@ -49,7 +49,7 @@ def od_heat_map(
     }
     return Figure(
         "od",
-        say("Trips between stations", "站間起迄旅次"),
+        say("Trips between stations", "站間起訖旅次"),
         say(
             "Each cell is the trips from the station on the left to the station on top; darker is more, on a "
             "logarithmic scale. Stations are in line order, so short trips lie along the diagonal and a busy station "
@@ -162,7 +162,7 @@ def busiest_pairs(railway: Railway, pairs: pl.DataFrame, labels: Sequence[Proven
     shares = pairs.select(railway.pair("origin_id", "destination_id"), "trips", share=pl.col("trips") / pl.sum("trips"))
     return Listing(
         "pairs",
-        say("Busiest pairs", "旅次最多的起迄對"),
+        say("Busiest pairs", "旅次最多的起訖對"),
         "",
         (say("From → to", "起站 → 迄站"), say("Trips a day", "每日旅次"), say("Share", "占比")),
         [

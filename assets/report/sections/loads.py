@@ -231,8 +231,8 @@ def unmet_demand(railway: Railway, trips: pl.DataFrame, labels: Sequence[Provena
         ),
         Figure(
             "unmet-pairs",
-            say("Unmet demand by pair", "各起迄對未滿足需求"),
-            say("The journeys that are hit hardest, over the whole day.", "全日受影響人數最多的起迄對。"),
+            say("Unmet demand by pair", "各起訖對未滿足需求"),
+            say("The journeys that are hit hardest, over the whole day.", "全日受影響人數最多的起訖對。"),
             charts.ranked_bars(passengers, shade=charts.RED),
             {"rows": worst_pairs},
             controls=(who, timetables),

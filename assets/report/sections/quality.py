@@ -46,7 +46,7 @@ def _coverage(context: MonthContext, say: Wording) -> Figure:
         return set(rows.select(pl.col(column).unique()).collect().to_series())
 
     loaded, estimated, missing = say("Loaded", "已載入"), say("Estimated", "推估"), say("None", "無資料")
-    od = say("Trips between stations", "起迄旅次")
+    od = say("Trips between stations", "起訖旅次")
     kinds = {
         say("Timetable", "班表"): days(TRAINS),
         say("Gate counts", "進出站人數"): days(STATION_COUNTS),
@@ -85,7 +85,7 @@ def _coverage(context: MonthContext, say: Wording) -> Figure:
         say(
             "Dark days have that kind of input. On pale days the trips between stations are estimated from gate "
             "counts.",
-            "深色表示當日有該類輸入資料；淺色表示當日的起迄旅次由進出站人數推估。",
+            "深色表示當日有該類輸入資料；淺色表示當日的起訖旅次由進出站人數推估。",
         ),
         charts.finished(chart.properties(height=alt.Step(25))),
         {"rows": pl.DataFrame(cells, schema=["date", "day", "label", "series"], orient="row")},
