@@ -55,7 +55,7 @@ def test_every_view_gives_the_columns_that_it_describes(demo):
     views = open_views(demo.lake)
     for view in analyst_views():
         if not view.parameters:
-            assert views.execute(f"FROM {view.name}").to_arrow_table().column_names == list(view.columns)
+            assert views.sql(f"FROM {view.name}").to_arrow_table().column_names == list(view.columns)
 
 
 @pages_with("toml")
