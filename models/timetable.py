@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+DAY_S = 86_400
+
 
 @dataclass(frozen=True, eq=False)
 class Timetable:

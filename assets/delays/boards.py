@@ -26,6 +26,7 @@ from assets.inbox.values import tidy
 from assets.storage.atomic import atomic_path
 from data_contracts.settings.ingest import IngestSettings
 from data_contracts.tables.delays import DELAY_READINGS
+from models.timetable import DAY_S
 
 FOLDER = "delays"
 READING_STEP = "live_board_files"
@@ -46,7 +47,6 @@ LAYOUT = Layout(
 )
 _KEY = ("day", "train_no", "station_id", "scheduled_s")
 _CANCELLED = 2
-_DAY_S = 86_400
 _EARLIEST_MIN, _LATEST_MIN = -60, 1440
 # A logger writes hundreds of small files a day: they are parsed, and cached, many at a time.
 _FILES_A_BATCH = 500
@@ -140,7 +140,7 @@ def _parsed(texts: pl.DataFrame, lookup: StationLookup) -> pl.DataFrame:
         scheduled=pl.coalesce(tidy("scheduled_arrival"), tidy("scheduled_departure")),
         is_cancelled=parse_count("status").eq_missing(_CANCELLED),
     ).with_columns(
-        scheduled_s=parse_clock("scheduled") % _DAY_S,
+        scheduled_s=parse_clock("scheduled") % DAY_S,
         delay_s=pl.when(pl.col("minutes").is_between(_EARLIEST_MIN, _LATEST_MIN))
         .then((pl.col("minutes") * 60).round())
         .when("is_cancelled")
@@ -149,7 +149,7 @@ def _parsed(texts: pl.DataFrame, lookup: StationLookup) -> pl.DataFrame:
     )
     # A board gives a time but no date: the day is the one that puts the call nearest to when the train was heard of.
     on_schedule = pl.col("updated_at") - pl.duration(seconds=pl.col("delay_s").fill_null(0))
-    from_noon = pl.duration(seconds=(_DAY_S // 2 - pl.col("scheduled_s")).fill_null(0))
+    from_noon = pl.duration(seconds=(DAY_S // 2 - pl.col("scheduled_s")).fill_null(0))
     faults = {
         "no train number": pl.col("train_no").is_null(),
         "unreadable update time": pl.col("updated_at").is_null(),

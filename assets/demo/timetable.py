@@ -12,9 +12,9 @@ import polars as pl
 
 from assets.demo.services import BRANCH_SPEED_KMH, SPEED_KMH, STATION_SIZE, Service
 from models.network import Network, Section
+from models.timetable import DAY_S
 
 _STEP_S = 30
-_DAY_S = 86_400
 _BRANCH_KM = 45
 
 
@@ -117,7 +117,7 @@ def demo_stops(network: Network, services: Sequence[Service]) -> pl.DataFrame:
 
 
 def _clock(seconds: int) -> str:
-    return f"{seconds % _DAY_S // 3600:02d}:{seconds % 3600 // 60:02d}:{seconds % 60:02d}"
+    return f"{seconds % DAY_S // 3600:02d}:{seconds % 3600 // 60:02d}:{seconds % 60:02d}"
 
 
 def as_tra_json(stops: pl.DataFrame, network: Network) -> str:

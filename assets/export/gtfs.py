@@ -10,8 +10,8 @@ import polars as pl
 
 from models.drawing.positions import coordinates
 from models.network import Network
+from models.timetable import DAY_S
 
-_DAY_S = 86_400
 _RAIL = 2
 _RUN = ("service_date", "train_no")
 
@@ -72,9 +72,9 @@ def write_feed(tables: dict[str, pl.DataFrame], path: Path) -> None:
 
 def _from_midnight(stops: pl.DataFrame) -> pl.DataFrame:
     """GTFS has no negative times: a train that is under way before midnight runs on the day before, past 24:00."""
-    days_back = -(pl.col("arrival_s").min().over(_RUN) // _DAY_S).clip(upper_bound=0)
+    days_back = -(pl.col("arrival_s").min().over(_RUN) // DAY_S).clip(upper_bound=0)
     return stops.with_columns(
-        pl.col("arrival_s", "departure_s") + days_back * _DAY_S,
+        pl.col("arrival_s", "departure_s") + days_back * DAY_S,
         feed_date=pl.col("service_date") - pl.duration(days=days_back),
     )
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import polars as pl
 
 from assets.inbox import InboxFile, Layout, StationLookup, parse_count, read_table
-from assets.timetables.parsed import CALLS, DAY_S, DAYS, RUNS, Parsed, clock_fault, shaped, train_number
+from assets.timetables.parsed import CALLS, DAYS, RUNS, Parsed, clock_fault, shaped, train_number
 from data_contracts.settings.ingest import IngestSettings
+from models.timetable import DAY_S
 
 LAYOUT = Layout(
     "operating timetable",

@@ -36,8 +36,6 @@ RUNS = pl.Schema(
 
 DAYS = pl.Schema({"service": pl.String, "service_date": pl.Date})
 
-DAY_S = 86_400
-
 
 @dataclass(frozen=True)
 class SideFile:

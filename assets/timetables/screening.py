@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from assets.timetables.parsed import DAY_S, Parsed
+from assets.timetables.parsed import Parsed
 from models.network import Network
+from models.timetable import DAY_S
 
 
 def screen_calls(parsed: Parsed, network: Network) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -16,8 +16,8 @@ from assets.inbox.ledger import find_rejects
 from assets.inbox.values import is_plain, per_distinct, tidy
 from data_contracts.settings.ingest import IngestSettings
 from models.departures.named_trains import train_key
-from models.departures.trips import DAY_S
 from models.network import Network
+from models.timetable import DAY_S
 
 TRIP = pl.Schema(
     {

@@ -12,7 +12,8 @@ from assets.storage.lake import month_of
 from data_contracts.tables.timetable import TIMETABLE_STOPS, TRAINS
 from models.departures.journeys import JourneyTimes
 from models.departures.named_trains import train_key
-from models.departures.trips import DAY_S, LONGEST_RUN_DAYS
+from models.departures.trips import LONGEST_RUN_DAYS
+from models.timetable import DAY_S
 
 
 def journey_times(context: Context) -> JourneyTimes:

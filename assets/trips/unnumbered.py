@@ -6,7 +6,8 @@ import polars as pl
 
 from assets.inbox import Layout
 from assets.trips.records import Kind, Reading, Screened, content_key, day_and_second, is_blank, second_of, train_of
-from models.departures.trips import DAY_S, LONGEST_RUN_DAYS, Timing
+from models.departures.trips import LONGEST_RUN_DAYS, Timing
+from models.timetable import DAY_S
 
 _MINISTRY_CARD = Layout(
     "motc_ic",

@@ -17,7 +17,7 @@ from models.capacity import old_formula
 from models.capacity.compression import Passages, occupancy_by_window
 from models.capacity.limits import DirectedRange, Stretch
 from models.capacity.ranges import Railway
-from models.capacity.traffic import DAY_S
+from models.timetable import DAY_S
 
 _WEAKEST_FIRST = ("assumed", "inferred", "known")
 _TRAINS_TO_JUDGE_BY = 8

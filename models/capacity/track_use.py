@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from models.network import Network
+from models.timetable import DAY_S
 
-_DAY_S = 86_400
 _MEETING_ERROR_S = 300
 """How far from a meeting place two trains' estimated or rounded times may put their meeting."""
 
@@ -74,7 +74,7 @@ def _visits(network: Network, stops: pl.DataFrame) -> pl.DataFrame:
         schema={"station_id": station, "neighbour": station, "side": pl.Boolean},
         orient="row",
     )
-    midnight = pl.col("service_date").cast(pl.Int64) * _DAY_S
+    midnight = pl.col("service_date").cast(pl.Int64) * DAY_S
     train = (pl.col("stop_seq").diff().fill_null(0) <= 0).cum_sum()
     visits = stops.select(
         pl.col("station_id").cast(station, strict=False),

@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-DAY_S = 86_400
+from models.timetable import DAY_S
+
 _NO_ROWS = np.empty(0, np.int64)
 
 

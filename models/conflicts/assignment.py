@@ -11,8 +11,8 @@ import polars as pl
 
 from models.conflicts.calls import with_scope
 from models.conflicts.precedences import Places, Use, longest_headway_s, slack_s
-from models.conflicts.routes import DAY_S
 from models.network import Network
+from models.timetable import DAY_S
 
 _BEAM = 24
 _CONFLICT_COST = 100_000

@@ -29,8 +29,9 @@ from models.conflicts.engine.problem import (
     Use,
     visits_in_use,
 )
-from models.conflicts.routes import DAY_S, EXTRA_TRACK, Layout, Route
+from models.conflicts.routes import EXTRA_TRACK, Layout, Route
 from models.network import Network
+from models.timetable import DAY_S
 
 # Costs are in seconds of deviation. The small ones only break ties.
 _EXTRA_TRACK_COST = 1e6

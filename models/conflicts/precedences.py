@@ -14,8 +14,9 @@ import polars as pl
 
 from data_contracts.settings.rules import Headways
 from models.conflicts.calls import with_neighbours
-from models.conflicts.routes import DAY_S, Layout, Route
+from models.conflicts.routes import Layout, Route
 from models.network import Network
+from models.timetable import DAY_S
 
 ARRIVAL, DEPARTURE = "arrival", "departure"
 _NEAR_S = 3 * 3600

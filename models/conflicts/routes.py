@@ -11,7 +11,6 @@ from models.network.tracks import station_tracks
 
 EXTRA_TRACK = "extra"
 """A track that does not exist, taken as a last resort."""
-DAY_S = 86_400
 
 
 class Route(NamedTuple):

@@ -9,7 +9,8 @@ import polars as pl
 
 from models.departures.journeys import JourneyTimes, Rides, of_pairs
 from models.departures.named_trains import on_named_trains
-from models.departures.trips import DAY_S, HOUR_S, Timing
+from models.departures.trips import HOUR_S, Timing
+from models.timetable import DAY_S
 
 METHODS = pl.Enum(["named_train", "recorded", "matched_train", "typical_journey", "spread"])
 _DAYTIME = np.array([6 <= hour < 22 for hour in range(24)], float)

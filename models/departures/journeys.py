@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from models.departures.trips import DAY_S, HOUR_S
+from models.departures.trips import HOUR_S
 from models.network import Network
+from models.timetable import DAY_S
 
 _SLOWEST_KMH = 20
 _TIME_BITS = 20

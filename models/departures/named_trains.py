@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import polars as pl
 
-from models.departures.trips import DAY_S, HOUR_S, Timing
+from models.departures.trips import HOUR_S, Timing
+from models.timetable import DAY_S
 
 _CLOSE_S = 3 * HOUR_S
 _LONGEST_PAYMENT_DELAY_S = 16 * HOUR_S

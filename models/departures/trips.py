@@ -8,7 +8,6 @@ calls: run (one train on one day), service_lag, train, is_reserved, stop_seq, st
 
 from enum import IntEnum
 
-DAY_S = 86_400
 HOUR_S = 3_600
 LONGEST_RUN_DAYS = 2
 """A train is followed for so many days after its service date."""

@@ -8,7 +8,8 @@ from assets.trips.records import TRIP
 from models.departures.hours import departure_hours
 from models.departures.journeys import JourneyTimes, Rides
 from models.departures.named_trains import leg_loads
-from models.departures.trips import DAY_S, HOUR_S, Timing
+from models.departures.trips import HOUR_S, Timing
+from models.timetable import DAY_S
 from tests.support import line_network
 
 WINDOW_S = 1200

@@ -147,9 +147,9 @@ class _Search:
         if self._progress and self.best.cost < min(before - _NEGLIGIBLE, MUST_RUN):
             self._progress(self.seconds, self.best.cost)
 
-    def _build(self, order: np.ndarray, worker: int = 0) -> None:
+    def _build(self, order: np.ndarray, worker: int = 0, start: Schedule | None = None) -> None:
         builder = self._team.workers[worker]
-        builder.load(Schedule.empty(self._problem))
+        builder.load(Schedule.empty(self._problem) if start is None else start)
         builder.insert(order, self._team.seed())
         self._keep(builder.schedule)
 
@@ -186,10 +186,7 @@ class _Search:
         trains = np.flatnonzero(bound | (self.best.costs >= MUST_RUN)).tolist()
         status, start = solve_exactly(self._problem, self._seconds_left / 3, trains)
         if start is not None:
-            builder = self._team.workers[0]
-            builder.load(start)
-            builder.insert(self._by_time[start.lengths[self._by_time] == 0], self._team.seed())
-            self._keep(builder.schedule)
+            self._build(self._by_time[start.lengths[self._by_time] == 0], start=start)
         return status
 
     def _typical_excess(self, schedule: Schedule) -> float:
